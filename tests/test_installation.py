@@ -12,7 +12,7 @@ import nbformat
 import pytest
 import yaml
 
-from fadeout.book import records
+from fadeout.book.building import records
 
 ROOT = Path(__file__).parents[1]
 PINS = ["--constraint", ROOT / "constraints.txt"]

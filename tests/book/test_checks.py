@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 from fadeout.book import CheckError, Checks
-from fadeout.book.notebooks import is_chapter
+from fadeout.book.building.notebooks import is_chapter
 
 CHAPTERS = [p for p in sorted(Path(__file__).parents[2].glob("chapters/**/*.md")) if is_chapter(p)]
 x = sp.Symbol("x")

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 
 import fadeout as fo
-from fadeout.book import records
+from fadeout.book.building import records
 
 ROOT = Path(__file__).parents[2]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import nbformat
 import yaml
 
-from fadeout.book.build import write_if_changed
-from fadeout.book.editions import Downloads
-from fadeout.book.notebooks import ChapterError, execute, is_chapter
+from fadeout.book.building.build import write_if_changed
+from fadeout.book.building.editions import Downloads
+from fadeout.book.building.notebooks import ChapterError, execute, is_chapter
 
 
 def main() -> None:

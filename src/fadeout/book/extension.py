@@ -10,12 +10,12 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from fadeout.book import records
-from fadeout.book.build import run_chapters, write_if_changed
-from fadeout.book.editions import Downloads, for_page
-from fadeout.book.notebooks import ChapterError, is_chapter
-from fadeout.book.printing import ForPrint
-from fadeout.book.provenance import checks_json, provenance_page
+from fadeout.book.building import records
+from fadeout.book.building.build import run_chapters, write_if_changed
+from fadeout.book.building.editions import Downloads, for_page
+from fadeout.book.building.notebooks import ChapterError, is_chapter
+from fadeout.book.building.printing import ForPrint
+from fadeout.book.building.provenance import checks_json, provenance_page
 
 _CLEAN = ".built-cleanly"
 _COVER = "fig-simulated-routes"  # the front page shows this build's own copy

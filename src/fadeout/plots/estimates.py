@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fadeout.plots.style import BLACK, BLUE, GREY
 from fadeout.plots.surveys import visit_label
-from fadeout.surveys.analysis import LEVEL, VisitAnalysis
+from fadeout.surveys.one_visit.analysis import LEVEL, VisitAnalysis
 
 
 def r_over_time(visits: Sequence[VisitAnalysis], figure: Figure) -> None:

@@ -1,16 +1,16 @@
 """Prevalence surveys of many communities: reading, smoothing, analysing and simulating them."""
 
-from fadeout.surveys.analysis import ASSUMPTIONS, VisitAnalysis, analyse_survey
 from fadeout.surveys.bundled import pret_path
-from fadeout.surveys.estimation import Estimate, estimate_r
-from fadeout.surveys.reading import read_survey
-from fadeout.surveys.simple_estimators import (
+from fadeout.surveys.one_visit.analysis import ASSUMPTIONS, VisitAnalysis, analyse_survey
+from fadeout.surveys.one_visit.estimation import Estimate, estimate_r
+from fadeout.surveys.one_visit.simple_estimators import (
     geometric_ratio,
     geometric_ratio_of_totals,
     phase_plane_intercept,
 )
-from fadeout.surveys.smoothing import SmoothedPrevalence, smooth, smooth_visits
-from fadeout.surveys.trial import simulate_trial
+from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, smooth, smooth_visits
+from fadeout.surveys.reading import read_survey
+from fadeout.surveys.repeated.trial import simulate_trial
 
 __all__ = [
     "ASSUMPTIONS",

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fadeout.surveys.counts import checked_counts
-from fadeout.surveys.estimation import Estimate, maximise
-from fadeout.surveys.fit import goodness_of_fit
-from fadeout.surveys.hotspots import hotspot_p_values
-from fadeout.surveys.likelihood import Likelihood, tabulate
+from fadeout.surveys.one_visit.counts import checked_counts
+from fadeout.surveys.one_visit.estimation import Estimate, maximise
+from fadeout.surveys.one_visit.fit import goodness_of_fit
+from fadeout.surveys.one_visit.hotspots import hotspot_p_values
+from fadeout.surveys.one_visit.likelihood import Likelihood, tabulate
 from fadeout.surveys.simulated import POPULATION
 
 

@@ -12,7 +12,7 @@ from fadeout.model import Model
 from fadeout.model.arguments import positive_number
 from fadeout.model.equilibria import covariance, endemic_point
 from fadeout.model.reduction import without_tallies
-from fadeout.wkb.front import ACTION, LOG_K, Front, P, X
+from fadeout.wkb.outbreak.front import ACTION, LOG_K, Front, P, X
 
 _PAIRS_AT_ONCE = 500_000
 

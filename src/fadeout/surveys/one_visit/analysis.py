@@ -9,12 +9,12 @@ import pandas as pd
 
 from fadeout.display import Result
 from fadeout.errors import SurveyError
-from fadeout.surveys.counts import Counts, checked_counts, generator, whole_numbers
-from fadeout.surveys.estimation import Estimate, maximise
-from fadeout.surveys.fit import goodness_of_fit
-from fadeout.surveys.hotspots import hotspot_p_values
-from fadeout.surveys.likelihood import tabulate
-from fadeout.surveys.simple_estimators import geometric_ratio, phase_plane_intercept
+from fadeout.surveys.one_visit.counts import Counts, checked_counts, generator, whole_numbers
+from fadeout.surveys.one_visit.estimation import Estimate, maximise
+from fadeout.surveys.one_visit.fit import goodness_of_fit
+from fadeout.surveys.one_visit.hotspots import hotspot_p_values
+from fadeout.surveys.one_visit.likelihood import tabulate
+from fadeout.surveys.one_visit.simple_estimators import geometric_ratio, phase_plane_intercept
 
 LEVEL = 0.05
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fadeout import __version__
-from fadeout.book import records
+from fadeout.book.building import records
 from fadeout.book.tables import markdown_table
 
 _PACKAGES = "numpy scipy sympy numba pandas matplotlib scikit-fem jupyter-book papermill plotly"

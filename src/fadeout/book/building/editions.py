@@ -11,8 +11,8 @@ from typing import Any
 import nbformat
 from pybtex.database import parse_file
 
+from fadeout.book.building.records import outputs
 from fadeout.book.checks import check_line
-from fadeout.book.records import outputs
 
 _PREFACE = (
     "*A chapter of fadeout's book, “How epidemics die out”. It needs the `fadeout` package. "

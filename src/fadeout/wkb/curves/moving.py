@@ -22,7 +22,7 @@ from fadeout.model.arguments import finite_number, increasing_times, positive_nu
 from fadeout.model.expressions import parse_expression, symbol, vectorised
 from fadeout.model.hamiltonian import Hamiltonian
 from fadeout.model.model import checked_model
-from fadeout.wkb.characteristics import follow_many
+from fadeout.wkb.curves.characteristics import follow_many
 
 # A point is a row: x, p, u, the derivatives of x and p in the starting point, and ∫ H_px dt.
 # Late curves grow from tiny differences in the start, so x and p need relative accuracy.

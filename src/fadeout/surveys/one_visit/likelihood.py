@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.counts import LARGEST_POPULATION, Counts
-from fadeout.surveys.sis_table import GRID, log_qsd_table
+from fadeout.surveys.one_visit.counts import LARGEST_POPULATION, Counts
+from fadeout.surveys.one_visit.sis_table import GRID, log_qsd_table
 
 _LOG_FACTORIAL = gammaln(np.arange(LARGEST_POPULATION + 1) + 1)
 # Work grows with the sum of the distinct populations. Past the first limit they are rounded.

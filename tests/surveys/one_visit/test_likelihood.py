@@ -5,9 +5,10 @@ from scipy.stats import hypergeom
 
 from fadeout.errors import SurveyError
 from fadeout.exact.birth_death import birth_death_qsd
-from fadeout.surveys import estimate_r, likelihood
-from fadeout.surveys.counts import checked_counts
-from fadeout.surveys.sis_table import GRID, log_qsd, qsd_at, r_at
+from fadeout.surveys import estimate_r
+from fadeout.surveys.one_visit import likelihood
+from fadeout.surveys.one_visit.counts import checked_counts
+from fadeout.surveys.one_visit.sis_table import GRID, log_qsd, qsd_at, r_at
 
 
 def general_log_qsd(R, N):

@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import splu
 
-from fadeout.wkb.endpoints import Frame
+from fadeout.wkb.extinction.endpoints import Frame
 
 MOST_NODES = 40_000
 # Springs between neighbouring time steps keep nodes from piling up inside a hairpin bend.

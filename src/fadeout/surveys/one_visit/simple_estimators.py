@@ -12,9 +12,14 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.counts import FEWEST_NONZERO, checked_counts, generator, whole_numbers
-from fadeout.surveys.estimation import Estimate, too_few
-from fadeout.surveys.smoothing import SmoothedPrevalence, TooSparseError, smooth
+from fadeout.surveys.one_visit.counts import (
+    FEWEST_NONZERO,
+    checked_counts,
+    generator,
+    whole_numbers,
+)
+from fadeout.surveys.one_visit.estimation import Estimate, too_few
+from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, TooSparseError, smooth
 
 _RESAMPLES = 50
 

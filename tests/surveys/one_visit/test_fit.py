@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import hypergeom
 
 from fadeout.surveys import estimate_r, simulated, study
-from fadeout.surveys.counts import checked_counts
-from fadeout.surveys.fit import goodness_of_fit
-from fadeout.surveys.likelihood import tabulate
+from fadeout.surveys.one_visit.counts import checked_counts
+from fadeout.surveys.one_visit.fit import goodness_of_fit
+from fadeout.surveys.one_visit.likelihood import tabulate
 
 
 def fit(k, n):

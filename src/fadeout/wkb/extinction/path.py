@@ -18,10 +18,10 @@ from fadeout.model.equilibria import (
     stable_point_near,
 )
 from fadeout.model.reduction import without_tallies
-from fadeout.wkb.collocation import Mesh, correct, fit_ends, remesh
-from fadeout.wkb.continuation import continue_from_threshold
-from fadeout.wkb.endpoints import Frame, growth_rate
-from fadeout.wkb.prefactor import log_constants
+from fadeout.wkb.extinction.collocation import Mesh, correct, fit_ends, remesh
+from fadeout.wkb.extinction.continuation import continue_from_threshold
+from fadeout.wkb.extinction.endpoints import Frame, growth_rate
+from fadeout.wkb.extinction.prefactor import log_constants
 
 _LIMITS = {"energy": 1e-4, "refinement": 1e-5, "prefactor_spread": 2e-3}
 _SMALLEST_EXPONENT = 5

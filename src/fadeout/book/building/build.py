@@ -17,8 +17,8 @@ import jupytext
 import nbformat
 
 import fadeout
-from fadeout.book.notebooks import ChapterError, execute
-from fadeout.book.records import outputs
+from fadeout.book.building.notebooks import ChapterError, execute
+from fadeout.book.building.records import outputs
 
 
 def run_chapters(

@@ -9,9 +9,9 @@ allows for having picked the highest of all the non-zero communities.
 import numpy as np
 from scipy.special import softmax
 
-from fadeout.surveys.counts import FEWEST_NONZERO
-from fadeout.surveys.likelihood import Likelihood, batches, detection, log_hypergeometric
-from fadeout.surveys.sis_table import GRID, interpolation, qsd_at
+from fadeout.surveys.one_visit.counts import FEWEST_NONZERO
+from fadeout.surveys.one_visit.likelihood import Likelihood, batches, detection, log_hypergeometric
+from fadeout.surveys.one_visit.sis_table import GRID, interpolation, qsd_at
 
 _POINTS = 64
 _NEGLIGIBLE = 20  # in log-likelihood

@@ -6,7 +6,8 @@ from scipy.special import xlogy
 
 import fadeout as fo
 from fadeout.approximations import total_variation
-from fadeout.wkb import front, outbreak_distribution, trace_rays
+from fadeout.wkb import outbreak_distribution, trace_rays
+from fadeout.wkb.outbreak import front
 
 
 def small_sir(size, **changes):

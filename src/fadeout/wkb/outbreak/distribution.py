@@ -14,7 +14,7 @@ from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeErro
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number, whole_number
 from fadeout.model.reduction import without_tallies
-from fadeout.wkb.rays import Rays, trace_rays
+from fadeout.wkb.outbreak.rays import Rays, trace_rays
 
 _DEPTH = 40.0  # a density below exp(-_DEPTH) of the peak is lost in rounding
 _NODES_PER_SD = 6

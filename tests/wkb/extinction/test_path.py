@@ -6,7 +6,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import fadeout as fo
-from fadeout.wkb import extinction_path
+from fadeout.wkb.extinction import path as extinction_path
 
 LARGE = 10**8
 

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from fadeout.errors import SolverError
 from fadeout.model import Hamiltonian
 from fadeout.model.equilibria import drift_jacobian, stable_point_near
-from fadeout.wkb.collocation import MOST_NODES, Mesh, correct, fit_ends, remesh
-from fadeout.wkb.endpoints import Frame, growth_rate
+from fadeout.wkb.extinction.collocation import MOST_NODES, Mesh, correct, fit_ends, remesh
+from fadeout.wkb.extinction.endpoints import Frame, growth_rate
 
 _MOST_WORK = 600_000  # nodes, summed over the steps; about a minute
 

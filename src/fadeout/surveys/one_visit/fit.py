@@ -13,9 +13,9 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
-from fadeout.surveys.estimation import peak
-from fadeout.surveys.likelihood import Likelihood
-from fadeout.surveys.sis_table import qsd_at
+from fadeout.surveys.one_visit.estimation import peak
+from fadeout.surveys.one_visit.likelihood import Likelihood
+from fadeout.surveys.one_visit.sis_table import qsd_at
 
 _RESAMPLES = 999
 _STEP = 1e-4  # for the slope in the grid coordinate

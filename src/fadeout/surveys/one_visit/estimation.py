@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from fadeout.display import Result
-from fadeout.surveys.counts import FEWEST_NONZERO, checked_counts
-from fadeout.surveys.likelihood import Likelihood, tabulate
-from fadeout.surveys.sis_table import GRID, r_at, spline
+from fadeout.surveys.one_visit.counts import FEWEST_NONZERO, checked_counts
+from fadeout.surveys.one_visit.likelihood import Likelihood, tabulate
+from fadeout.surveys.one_visit.sis_table import GRID, r_at, spline
 
 _TWO_SIDED_DROP = float(ndtri(0.975)) ** 2 / 2
 # On the boundary the data have probability one, so this drop finds where it has fallen to 5%.

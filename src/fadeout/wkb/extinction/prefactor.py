@@ -16,8 +16,8 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import null_space
 
 from fadeout.errors import SolverError
-from fadeout.wkb.collocation import Mesh
-from fadeout.wkb.endpoints import Frame
+from fadeout.wkb.extinction.collocation import Mesh
+from fadeout.wkb.extinction.endpoints import Frame
 
 
 def log_constants(frame: Frame, mesh: Mesh, cuts: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""What one visit can tell: smoothing, R, the fit and hotspots."""

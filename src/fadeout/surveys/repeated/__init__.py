@@ -1,0 +1,1 @@
+"""Communities followed over several visits."""

@@ -1,0 +1,1 @@
+"""Characteristics, and the curves that they carry (Worden et al.)."""

@@ -1,0 +1,1 @@
+"""The optimal path to extinction and its constant (Kamenev and Meerson; Clancy and Tjia)."""

@@ -1,0 +1,1 @@
+"""Rays, and the outbreak distribution that they give (Black and McKane)."""
