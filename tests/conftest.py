@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 
@@ -32,3 +33,23 @@ def site(require):
     folder = Path(__file__).parents[1] / "_build" / "html"
     require((folder / "checks.json").exists(), "the book is not built; run `make book`")
     return folder
+
+
+@pytest.fixture(scope="session")
+def zoo():
+    """Builds a model of models.json by name, with its expected ln τ (NaN if it has none)."""
+    import fadeout as fo
+
+    text = (Path(__file__).parent / "models.json").read_text(encoding="utf-8")
+    entries = {entry["name"]: entry for entry in json.loads(text)}
+
+    def build(name, size=None):
+        entry = entries[name]
+        size = size or entry["size"]
+        model = fo.Model(
+            entry["events"], entry["parameters"], size, entry["infected"], entry.get("totals")
+        )
+        known = {case["size"]: case["log_mean_time"] for case in entry["expected"]}
+        return model, known.get(size, float("nan"))
+
+    return build

@@ -19,6 +19,8 @@ __version__ = "0.1.0"
 _SUBMODULES = ("approximations", "models", "plots", "surveys", "wkb")
 _HOMES = {
     "Model": "model",
+    "equilibria": "model.equilibria",
+    "extinction_time": "persistence",
     "log_mean_extinction_time": "exact",
     "quasistationary": "exact",
     "transient": "exact",
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from fadeout import approximations, models, plots, surveys, wkb
     from fadeout.exact import log_mean_extinction_time, quasistationary, stationary, transient
     from fadeout.model import Model
+    from fadeout.model.equilibria import equilibria
+    from fadeout.persistence import extinction_time
     from fadeout.simulation import occupancy, simulate, simulate_path
     from fadeout.surveys import estimate_r, read_survey
     from fadeout.wkb import optimal_path, outbreak_distribution
@@ -50,7 +54,9 @@ __all__ = [
     "SurveyError",
     "TooLargeError",
     "approximations",
+    "equilibria",
     "estimate_r",
+    "extinction_time",
     "log_mean_extinction_time",
     "models",
     "occupancy",

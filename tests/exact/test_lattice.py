@@ -103,13 +103,6 @@ def test_too_large_a_model_is_refused_before_it_is_built(model, monkeypatch):
         fo.quasistationary(model)
 
 
-def test_two_long_lived_states_are_refused():
-    rate = "I * exp(-40 * (I/N - 0.2) * (I/N - 0.5) * (I/N - 0.8)) * (N - I) / (N - I + 1)"
-    events = [f"I -> 2 I : {rate}", "I -> : I", "-> Z : 1 - Z", "Z -> : Z"]
-    with pytest.raises(fo.SolverError, match="more than one long-lived state"):
-        fo.quasistationary(fo.Model(events, size=1000, infected=["I"]))
-
-
 def test_a_long_run_that_depends_on_the_start_is_not_given_silently():
     outbreak = fo.Model(["S + I -> 2 I : 3 * S * I / N", "I -> R : I"], size=10, infected=["I"])
     with pytest.raises(fo.ModelError, match="more than one state"):

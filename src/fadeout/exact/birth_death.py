@@ -19,11 +19,13 @@ from fadeout.errors import SolverError
 _NOTHING = -(2**60)  # the exponent of zero
 
 
-def birth_death_qsd(births: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, float]:
-    """ln q and ln τ, from the rates in the states 1..n."""
+def birth_death_qsd(
+    births: np.ndarray, deaths: np.ndarray, start: int = 0
+) -> tuple[np.ndarray, float]:
+    """ln q and ln τ, from the rates in the states 1..n. All must be within reach of ``start``."""
     n = len(births)
     tolerance = 2e-13 * max(1.0, math.sqrt(n) / 100)
-    log_q, log_time, spread = _iterate(births, deaths, 0, tolerance, max(500, 10**8 // n))
+    log_q, log_time, spread = _iterate(births, deaths, start, tolerance, max(500, 10**7 // n))
     if not spread < tolerance:
         raise SolverError(
             f"The quasistationary distribution did not settle (relative change {spread:.1e}): the "

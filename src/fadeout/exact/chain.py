@@ -1,22 +1,22 @@
 """A model as a finite Markov chain: its states and the rates between them."""
 
-import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import sympy as sp
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
-from sympy.matrices.normalforms import hermite_normal_form
 
-from fadeout.errors import FadeoutWarning, ModelError
+from fadeout.errors import ModelError
+from fadeout.exact.allowance import Allowance
 from fadeout.exact.region import Bound, lattice_points
 from fadeout.model import Model
+
+_CHUNK = 2**16
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The states that can be reached, in lexicographic order of the free counts.
+    """States in lexicographic order of the free counts, and the rates between them.
 
     No diagonal is stored, since forming it would round a small exit rate away.
     """
@@ -24,22 +24,71 @@ class Chain:
     states: np.ndarray  # [state, species]
     points: np.ndarray  # [state, free species]
     rates: sparse.csr_array  # [from, to]
-    exit: np.ndarray  # the rate of extinction from each state
+    exit: np.ndarray  # the rate of leaving the chain from each state
     blocked: np.ndarray  # [state, free species]: the rate of jumps that a cap forbids
-    home: int  # the state nearest the given centre
+    centres: np.ndarray  # [centre, free species]: where runs are expected to linger
+    allowance: Allowance
+
+    def __len__(self) -> int:
+        return len(self.exit)
+
+    def within(self, kept: np.ndarray) -> "Chain":
+        """The chain on the states ``kept``, in which a jump to any other is an exit."""
+        if kept.all():
+            return self
+        rows = self.rates[kept]
+        return replace(
+            self,
+            states=self.states[kept],
+            points=self.points[kept],
+            rates=rows[:, kept],
+            exit=self.exit[kept] + rows @ ~kept,
+            blocked=self.blocked[kept],
+        )
+
+    def nearest(self, centres: np.ndarray, among: np.ndarray | bool = True) -> np.ndarray:
+        """A mask of the state nearest to each centre, with the same species absent if possible."""
+        mask = np.zeros(len(self), dtype=bool)
+        for centre in centres:
+            distance = (self.points - centre) ** 2 @ (1 / (1e-3 + abs(centre)))
+            mask[np.argmin(np.where(among, distance, np.inf))] = True
+        return mask
+
+    def reached_from(self, seeds: np.ndarray) -> np.ndarray:
+        """The states that can be reached from the mask ``seeds``."""
+        return reachable(self.rates, seeds)
+
+    def leading_to(self, targets: np.ndarray) -> np.ndarray:
+        """The states from which the mask ``targets`` can be reached."""
+        return reachable(self.rates.T.tocsr(), targets) if targets.any() else targets
+
+    def classes(self) -> np.ndarray:
+        """A label for each state, shared by those that can reach one another."""
+        return connected_components(self.rates, connection="strong")[1]
+
+    def closed_classes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The labels, and for each label whether its class can never be left."""
+        labels, edges = self.classes(), self.rates.tocoo()
+        leaks = self.exit > 0
+        leaks[edges.row[labels[edges.row] != labels[edges.col]]] = True
+        return labels, np.bincount(labels, leaks) == 0
 
 
 def build_chain(
     model: Model,
     bounds: list[Bound],
     caps: np.ndarray,
-    centre: np.ndarray,
+    centres: np.ndarray,
     sources: np.ndarray | None,
     until_extinction: bool,
-    max_memory: float,
+    allowance: Allowance,
 ) -> Chain:
-    """The chain reached from ``sources`` (free counts), or from the state nearest ``centre``."""
-    points = lattice_points(bounds, caps, max_memory)
+    """The chain reached from ``sources`` (free counts), or else on all the states of a box.
+
+    A state that leads to an impossible rate is none of the model's, and is dropped. That is an
+    error if the state is a source, lies at one of the ``centres``, or is in the largest class.
+    """
+    points = lattice_points(bounds, caps, allowance)
     completed = model.complete(points)
     states = np.rint(completed).astype(np.int64)
     keep = ((states >= 0) & (abs(completed - states) < 1e-6)).all(axis=1)
@@ -57,66 +106,46 @@ def build_chain(
         index = np.minimum(index, len(keys) - 1).astype(np.int32)
         return index, (points[index] == targets).all(axis=1)
 
-    rates = model.rates(states)
-    faulty = ~(np.isfinite(rates) & (rates >= 0)).all(axis=1)
-    graph = sparse.csr_array((len(states), len(states)))
-    exit_rate, blocked = np.zeros(len(states)), np.zeros(points.shape)
-    for rate, jump, step in zip(rates.T, model.jumps, model.hamiltonian.jumps, strict=True):
-        rate = np.where(np.isfinite(rate) & (rate > 0), rate, 0.0)
-        after = states + jump
-        faulty |= (rate > 0) & (after < 0).any(axis=1)
-        if until_extinction:
-            exit_rate += rate * ~after[:, model.infected_columns].any(axis=1)
-        target, found = locate(points + step)
-        origin = np.flatnonzero(found & (rate > 0)).astype(np.int32)
-        graph += sparse.csr_array((rate[origin], (origin, target[origin])), shape=graph.shape)
-        blocked += rate[:, None] * (points + step > caps)
+    def rows(part: slice) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]:
+        rates = model.rates(states[part])
+        possible = np.isfinite(rates) & (rates >= 0)
+        faulty, rates = ~possible.all(axis=1), np.where(possible, rates, 0.0)
+        graph = sparse.csr_array((len(rates), len(states)))
+        exit_rate, blocked = np.zeros(len(rates)), np.zeros(points[part].shape)
+        for rate, jump, step in zip(rates.T, model.jumps, model.hamiltonian.jumps, strict=True):
+            after = states[part] + jump
+            faulty |= (rate > 0) & (after < 0).any(axis=1)
+            if until_extinction:
+                dies = ~after[:, model.infected_columns].any(axis=1)
+                exit_rate, rate = exit_rate + rate * dies, rate * ~dies
+            target, found = locate(points[part] + step)
+            origin = np.flatnonzero(found & (rate > 0)).astype(np.int32)
+            graph += sparse.csr_array((rate[origin], (origin, target[origin])), shape=graph.shape)
+            blocked += rate[:, None] * (points[part] + step > caps)
+        return graph, exit_rate, blocked, faulty
 
-    distance = ((points - centre) ** 2 / (1 + centre)).sum(axis=1)
-    mortal = _reachable(graph.T.tocsr(), exit_rate > 0) if until_extinction else ~faulty
-    seeds = np.lexsort([distance, faulty | ~mortal])[:1] if sources is None else locate(sources)[0]
-    reached = _reachable(graph, np.bincount(seeds, minlength=len(states)) > 0)
-    if (reached & faulty).any():
-        model.check_rates(states[np.argmax(reached & faulty)])
-    if until_extinction and not mortal[reached].all():
-        state = model.describe(states[np.argmax(reached & ~mortal)])
-        raise ModelError(
-            f"Infection can never die out from the state {state}, so the mean time to extinction "
-            "is infinite. Check the events that remove infection, and their parameters."
-        )
-    if sources is None:
-        if not until_extinction and not rates[seeds].any() and (~rates.any(axis=1)).sum() > 1:
-            raise ModelError(
-                "The model can come to rest in more than one state, so its long run depends on "
-                "the start. Use transient or simulate."
-            )
-        _warn_of_other_classes(model, graph, mortal, seeds[0], states[seeds[0]])
-    if not reached.all():
-        graph = graph[reached][:, reached]
-    home = int(np.argmin(distance[reached]))
-    return Chain(
-        states[reached], points[reached], graph, exit_rate[reached], blocked[reached], home
-    )
+    parts = [rows(slice(first, first + _CHUNK)) for first in range(0, len(states), _CHUNK)]
+    graphs, *columns = zip(*parts, strict=True)
+    exit_rate, blocked, faulty = map(np.concatenate, columns)
+    graph = sparse.vstack(graphs, format="csr")
+    chain = Chain(states, points, graph, exit_rate, blocked, centres, allowance)
+
+    if sources is not None:
+        kept = needed = chain.reached_from(np.bincount(locate(sources)[0], minlength=len(keys)) > 0)
+    elif faulty.any():
+        kept, labels = ~chain.leading_to(faulty), chain.classes()
+        sizes = np.bincount(labels)[labels]
+        largest = (sizes == max(2, sizes.max())) & ~faulty
+        needed = chain.reached_from(chain.nearest(centres, ~faulty) | largest | ~kept.any())
+    else:
+        return chain
+    if (needed & faulty).any():
+        model.check_rates(states[np.argmax(needed & faulty)])
+    return chain.within(kept)
 
 
-def _warn_of_other_classes(
-    model: Model, graph: sparse.csr_array, eligible: np.ndarray, seed: int, state: np.ndarray
-) -> None:
-    """Jumps that keep a parity, or another remainder, split the states into separate chains."""
-    basis = hermite_normal_form(sp.Matrix(model.hamiltonian.jumps.T))
-    if abs(basis.det()) > 1:
-        labels = connected_components(graph, connection="weak")[1]
-        if (labels[eligible] != labels[seed]).any():
-            warnings.warn(
-                "The jumps keep a parity or other remainder fixed, so the long run depends on the "
-                f"start. This answer is for the states that {model.describe(state)} can reach. "
-                "For others, give a start to log_mean_extinction_time, transient or occupancy.",
-                FadeoutWarning,
-                stacklevel=2,
-            )
-
-
-def _reachable(graph: sparse.csr_array, seeds: np.ndarray) -> np.ndarray:
+def reachable(graph: sparse.csr_array, seeds: np.ndarray) -> np.ndarray:
+    """The nodes of a graph that can be reached from the mask ``seeds``."""
     # One extra node, with an edge to every seed, makes this a single search.
     n = len(seeds)
     indices = np.concatenate([graph.indices, np.flatnonzero(seeds)], dtype=np.int32)

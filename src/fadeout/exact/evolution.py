@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from fadeout.errors import ModelError, TooLargeError
+from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain
 from fadeout.exact.distributions import Transient
-from fadeout.exact.truncation import MAX_MEMORY, TOLERANCE, solve_truncated
+from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.model import Model
 from fadeout.model.arguments import increasing_times
 from fadeout.model.model import checked_model
@@ -33,9 +34,24 @@ def transient(
     """
     times = increasing_times(times)
     starts, weights = _initial_distribution(checked_model(model), start)
-    model = model.with_totals_of(starts[0])
 
-    def solver(chain: Chain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def solve(kept: Model, allowance: Allowance) -> Transient:
+        columns = [model.index(name) for name in kept.species]
+        return _transient(kept, starts[:, columns], weights, times, tolerance, allowance)
+
+    allowance = Allowance(max_memory, solves=False)
+    return shedding_bystanders(model.with_totals_of(starts[0]), allowance, solve)
+
+
+def _transient(
+    model: Model,
+    starts: np.ndarray,
+    weights: np.ndarray,
+    times: np.ndarray,
+    tolerance: float,
+    allowance: Allowance,
+) -> Transient:
+    def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
         n, axes = chain.blocked.shape
         # Probability that passes a cap is held in one extra state for each cap.
         jumps = sparse.hstack([chain.rates, sparse.csr_array(chain.blocked)], format="csr")
@@ -57,10 +73,12 @@ def transient(
         for interval in np.diff(times, prepend=0):
             P = _poisson_mixture(step, P, fastest * interval)
             history.append(P[:n])
-        return np.array(history), np.max(history, axis=0), P[n:]
+        return (chain.states, np.array(history)), (chain.points, np.max(history, axis=0)), P[n:]
 
-    chain, history, error = solve_truncated(model, solver, starts, False, tolerance, max_memory)
-    return Transient(model.species, chain.states, history, error, times)
+    (states, history), error = solve_truncated(
+        model, solver, starts, tolerance, allowance, duration=times[-1]
+    )
+    return Transient(model.species, states, history, error, times)
 
 
 def _poisson_mixture(step: sparse.csr_array, P: np.ndarray, mean: float) -> np.ndarray:

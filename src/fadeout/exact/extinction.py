@@ -1,16 +1,20 @@
 """The quasistationary distribution and mean extinction times, from the master equation."""
 
+import warnings
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from fadeout.exact.birth_death import birth_death_occupation, birth_death_qsd
+from fadeout.errors import FadeoutWarning
+from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain
+from fadeout.exact.classes import mortal_part, slowest_classes, spread_downstream
 from fadeout.exact.distributions import Quasistationary
-from fadeout.exact.lattice import Excursions
-from fadeout.exact.truncation import MAX_MEMORY, TOLERANCE, solve_truncated
+from fadeout.exact.occupation import Occupation, occupation_from
+from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.model import Model
-from fadeout.model.reduction import without_bystanders, without_tallies
+from fadeout.model.reduction import core_and_state, without_tallies
 
 
 def quasistationary(
@@ -19,17 +23,21 @@ def quasistationary(
     """The exact quasistationary distribution, and the mean time to extinction from it.
 
     Extinction is the first time that every infected species is zero, even if imports can
-    restart infection later. A count that only rises and that no rate depends on, such as a
-    recovered class with no deaths, has no such distribution and is left out of the result.
+    restart infection later. Where there are several wells, or strains that can be lost, this is
+    the distribution that decays most slowly. Where jumps keep a parity, it is for the counts that
+    can reach zero.
+
+    A count that only rises and that no rate depends on, such as a recovered class with no deaths,
+    has no such distribution and is left out of the result. So, with a warning, is a count that
+    infection does not depend on, if keeping it would take too much memory.
 
     Args:
         model: Any model from which infection dies out for certain.
         tolerance: The relative error allowed from capping counts that have no bound.
         max_memory: Bytes. A larger problem raises ``TooLargeError`` before it is built.
     """
-    model = without_tallies(model)
-    chain, (log_q, log_time), error = _solve(model, None, tolerance, max_memory)
-    return Quasistationary(model.species, chain.states, np.exp(log_q), error, log_q, log_time)
+    solve = partial(_quasistationary, tolerance=tolerance)
+    return shedding_bystanders(without_tallies(model), Allowance(max_memory), solve)
 
 
 def log_mean_extinction_time(
@@ -44,44 +52,51 @@ def log_mean_extinction_time(
     ``start`` holds counts by name; one with no infection gives ``-inf``, the logarithm of no time
     at all. The other arguments are those of ``quasistationary``.
     """
-    core, state = without_bystanders(model), None
-    if start is not None:
-        state = model.state(start)[[model.index(name) for name in core.species]]
-        if not state[core.infected_columns].any():
-            return -np.inf
-        core = core.with_totals_of(state)
-    return _solve(core, state, tolerance, max_memory)[1][1]
+    return log_time_and_error(*core_and_state(model, start), tolerance, Allowance(max_memory))[0]
 
 
-def _solve(
-    model: Model, start: np.ndarray | None, tolerance: float, max_memory: float
-) -> tuple[Chain, tuple[np.ndarray, float], float]:
-    def solver(chain: Chain) -> tuple[tuple[np.ndarray, float], np.ndarray, np.ndarray]:
-        source = None if start is None else (chain.states == start).all(axis=1).astype(float)
-        if rates := _birth_death_rates(chain):
-            if source is None:
-                answer = birth_death_qsd(*rates)
-            else:
-                answer = birth_death_occupation(*rates, int(np.argmax(source)))
-            # Above the cap the chain would spend a geometric series of further time.
-            up, down = chain.blocked[-1], rates[1][-1]
-            beyond = np.exp(answer[0][-1]) * up / max(down - up[0], 1e-300)
-            errors = np.minimum(beyond * len(chain.exit), 1.0) if up[0] < down else np.ones(1)
-        else:
-            excursions = Excursions(chain)
-            answer = excursions.qsd() if source is None else excursions.occupation(source)
-            errors = excursions.truncation_errors(*answer)
-        return answer, np.exp(answer[0]), errors
+def log_time_and_error(
+    model: Model, start: np.ndarray | None, tolerance: float, allowance: Allowance
+) -> tuple[float, float]:
+    """ln τ, and a bound on its error from truncation and rounding."""
+    if start is not None and not start[model.infected_columns].any():
+        return -np.inf, 0.0
+
+    def solver(chain: Chain) -> tuple[Occupation, tuple[np.ndarray, np.ndarray], np.ndarray]:
+        chain = mortal_part(model, chain)
+        if start is None:
+            ((mask, answer), *_), errors = slowest_classes(chain)
+            return answer, (chain.points[mask], np.exp(answer.log_share)), errors
+        answer = occupation_from(chain, (chain.states == start).all(axis=1))
+        return answer, (chain.points, np.exp(answer.log_share)), answer.errors
 
     starts = None if start is None else start[None]
-    return solve_truncated(model, solver, starts, True, tolerance, max_memory)
+    answer, error = solve_truncated(
+        model, solver, starts, tolerance, allowance, until_extinction=True
+    )
+    time = float(answer.log_time)
+    return time, error + answer.rounding + 1e-13 * (1 + abs(time))
 
 
-def _birth_death_rates(chain: Chain) -> tuple[np.ndarray, np.ndarray] | None:
-    """The rates up and down, if the chain moves between neighbours and exits at the bottom."""
-    if chain.points.shape[1] > 1 or chain.exit[1:].any():
-        return None
-    up, down = chain.rates.diagonal(1), chain.rates.diagonal(-1)
-    if np.count_nonzero(up) + np.count_nonzero(down) < chain.rates.nnz:
-        return None
-    return np.append(up, 0.0), np.append(chain.exit[0], down)
+def _quasistationary(model: Model, allowance: Allowance, tolerance: float) -> Quasistationary:
+    def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
+        chain = mortal_part(model, chain)
+        slowest, errors = slowest_classes(chain)
+        answers = spread_downstream(chain, slowest)
+        log_q = np.logaddexp.reduce([one.log_share for one in answers]) - np.log(len(answers))
+        kept = chain.reached_from(log_q > -np.inf)
+        answer = chain.states[kept], log_q[kept], float(answers[0].log_time), len(answers)
+        errors = np.max([errors, *(one.errors for one in answers)], axis=0)
+        return answer, (chain.points, np.exp(log_q)), errors
+
+    (states, log_q, log_time, ties), error = solve_truncated(
+        model, solver, None, tolerance, allowance, until_extinction=True
+    )
+    if ties > 1:
+        warnings.warn(
+            f"{ties} separate sets of states decay equally slowly, so the distribution depends on "
+            "the start. This one weights them equally; the mean time is the same for all.",
+            FadeoutWarning,
+            stacklevel=4,
+        )
+    return Quasistationary(model.species, states, np.exp(log_q), error, log_q, log_time)

@@ -1,144 +1,198 @@
 """Occupation times of any finite chain, accurate however rare extinction is.
 
-One state near the mode, home, is set aside. From every other state the chain soon reaches home or
-dies out, so their equations form a well-conditioned M-matrix, which is factored once without
-pivoting. The rate of leaving home for good is then a sum of positive terms: the small number
-that a solver for the whole generator loses by subtraction.
+One state in each well, its home, is set aside. From every other state the chain soon reaches a home
+or dies out, so their equations form a well-conditioned M-matrix. The rates from one home to
+another, and out of the chain, are then sums of positive terms: the small numbers that a solver for
+the whole generator loses by subtraction. They make a small chain, which is solved in logarithms.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, SuperLU, eigs, splu
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from scipy.special import logsumexp
 
-from fadeout.errors import SolverError
-from fadeout.exact.chain import Chain
+from fadeout.errors import SolverError, TooLargeError
+from fadeout.exact.chain import Chain, reachable
+from fadeout.exact.homes import log_dominant_row, log_green, logsum
+from fadeout.exact.linear import LinearSystem, swept_qsd
 
 _SMALLEST = 1e-250
-_WORST_CONDITION = 1e9
+_GOOD_CONDITION, _WORST_CONDITION = 1e7, 1e10
+_MOST_HOMES = 32
+
+
+class Passage(NamedTuple):
+    """What a source does until it next comes to a home, or leaves the chain."""
+
+    log_times: np.ndarray  # in each state
+    log_fates: np.ndarray  # the flow into each home, and last the flow out of the chain
+    system: LinearSystem  # the matrix with its states scaled by exp(scale)
+    scale: np.ndarray
 
 
 class Excursions:
-    """The chain's excursions from home. Vectors are indexed by state, and are zero at home."""
+    """The chain's excursions from its homes. Use it under ``np.errstate(divide="ignore")``."""
 
     def __init__(self, chain: Chain) -> None:
-        self.chain = chain
-        home = chain.home
-        self.away = np.arange(len(chain.exit)) != home
-        outflow = chain.rates.sum(axis=1) + chain.exit
-        self.to_home = chain.rates[:, [home]].toarray().ravel()
-        self.from_home = chain.rates[[home]].toarray().ravel()
-        mask = sparse.diags_array(self.away.astype(float))
-        diagonal = sparse.diags_array(np.where(self.away, outflow, 1.0))
-        self.matrix = (diagonal - mask @ chain.rates @ mask).tocsr()
-        self.factors = _factor(self.matrix)
+        self.chain, self.outflow = chain, chain.rates.sum(axis=1) + chain.exit
+        self._choose_homes()
+        self.ends = sparse.hstack([chain.rates[:, self.homes], chain.exit[:, None]], format="csc")
+        self.passages = [self._from_home(home) for home in self.homes]
+        fates = np.array([passage.log_fates for passage in self.passages])
+        self.log_green = log_green(fates[:, :-1], fates[:, -1])
+        # The time spent anywhere for each unit of time at a home, and the mean life from it.
+        self.log_stretch = np.array([logsumexp(passage.log_times) for passage in self.passages])
+        self.log_lives = logsum(self.log_green + self.log_stretch, axis=1)
 
-        self.return_time = self._backward(self.away.astype(float))
-        condition = self.return_time.max() * outflow.max()
-        if not (condition < _WORST_CONDITION and self.return_time.min() >= 0):
+    @property
+    def rounding(self) -> float:
+        """The relative error that the linear solver can leave in a time."""
+        return self.condition * self.system.precision
+
+    def _choose_homes(self) -> None:
+        """Begin at the centres, and add the bottom of any well that they miss."""
+        self.away = ~self.chain.nearest(self.chain.centres[:_MOST_HOMES])
+        while True:
+            self.homes = np.flatnonzero(~self.away)
+            self.system = self._system(1.0)
+            jumps = self.system.backward(self.outflow * self.away)
+            self.condition = jumps.max() + 1 if (jumps >= 0).all() else np.inf
+            if self.condition < _GOOD_CONDITION or len(self.homes) >= _MOST_HOMES:
+                break
+            leaky = self._system(1 + 1e-11)  # sound, however deep the well
+            trap = np.argmax(leaky.forward(self.away * 1.0) * self.outflow)
+            returns = leaky.forward(np.eye(1, len(jumps), trap)[0])[trap] * self.outflow[trap]
+            if not returns > 1e4:
+                break
+            self.away[trap] = False
+        if not self.condition < _WORST_CONDITION:
             raise SolverError(
-                "The chain has more than one long-lived state, or time scales too far apart, and "
-                "rounding would spoil the answer. Try a smaller size."
+                f"The chain has over {_MOST_HOMES} long-lived states, or time scales too far "
+                "apart, and rounding would spoil the answer. Try a smaller size."
             )
-        # The time spent in each state for each unit of time at home.
-        self.visits = self._forward(self.from_home) + ~self.away
-        self._resolve_exit()
 
-    def _forward(self, source: np.ndarray) -> np.ndarray:
-        return self.factors.solve(source * self.away, "T")
+    def _system(self, leak: float) -> LinearSystem:
+        mask = sparse.diags_array(self.away.astype(float))
+        diagonal = sparse.diags_array(np.where(self.away, leak * self.outflow, 1.0))
+        return LinearSystem((diagonal - mask @ self.chain.rates @ mask).tocsr(), self.chain)
 
-    def _backward(self, cost: np.ndarray) -> np.ndarray:
-        return self.factors.solve(cost * self.away)
+    def _from_home(self, home: int) -> Passage:
+        return self._passage(self.chain.rates[[home]].toarray()[0], home)
 
-    def _resolve_exit(self) -> None:
-        """Find the rate of escape from home, rescaling the states while it underflows."""
-        exit_rate, factors = self.chain.exit, self.factors
-        visits, scale = self.visits, np.zeros(len(exit_rate))
-        entries = self.matrix.tocoo()
-        with np.errstate(divide="ignore"):
-            for _ in range(40):
-                self.log_visits = np.log(visits) + scale
-                if not exit_rate.any():
-                    self.log_escape, self.log_doom = -np.inf, np.full(len(scale), -np.inf)
-                    return
-                self.log_escape = float(logsumexp(self.log_visits + np.log(exit_rate)))
-                unresolved = logsumexp(np.log(exit_rate * (visits < _SMALLEST)) + scale)
-                if unresolved + np.log(_SMALLEST) < self.log_escape - 40:
-                    break
-                scale += np.log(np.maximum(visits, _SMALLEST))
-                scaled = entries.data * np.exp(scale[entries.row] - scale[entries.col])
-                factors = _factor(sparse.csr_array((scaled, (entries.row, entries.col))))
-                source = self.from_home * np.exp(-scale * (self.from_home > 0))
-                visits = factors.solve(source, "T") + ~self.away
-            else:
-                raise SolverError("The extinction rate is too small to resolve; use optimal_path.")
-            # The chance of dying out before reaching home.
-            log_cost = np.log(exit_rate * self.away) + scale
-            shift = max(log_cost.max(), self.log_escape)
-            self.log_doom = np.log(factors.solve(np.exp(log_cost - shift))) + shift - scale
+    def _passage(self, source: np.ndarray, home: int | None = None) -> Passage:
+        """Solve, and rescale the states for as long as underflow could hide part of a flow."""
+        system, scale, source = self.system, np.zeros(len(source)), source * self.away
+        within_reach = None
+        for _ in range(max(40, 10**7 // (len(source) + 10_000))):
+            times = system.forward(source * np.exp(-scale * (source > 0)))
+            log_times = np.log(times) + scale
+            if home is not None:
+                log_times[home] = 0.0
+            fates, hidden = self._flows(log_times), (times < _SMALLEST) & self.away
+            if (self._flows(np.log(hidden * _SMALLEST) + scale) > fates - 40).any():
+                if within_reach is None:
+                    within_reach = reachable(self.system.matrix, source > 0)
+                hidden &= within_reach
+            if not (self._flows(np.log(hidden * _SMALLEST) + scale) > fates - 40).any():
+                return Passage(log_times, fates, system, scale)
+            scale = scale + np.log(np.maximum(times, _SMALLEST))
+            M = self.system.matrix.tocoo()
+            scaled = M.data * np.exp(scale[M.row] - scale[M.col])
+            system = LinearSystem(sparse.csr_array((scaled, (M.row, M.col))), self.chain)
+        raise TooLargeError("The extinction rate is too small to resolve; use optimal_path.")
 
-    def occupation(self, source: np.ndarray) -> tuple[np.ndarray, float]:
-        """ln of the share of time in each state, and ln of the mean time, from a distribution."""
-        before = self._forward(source)
-        arrives = source[self.chain.home] + before @ self.to_home
-        with np.errstate(divide="ignore"):
-            log_home = np.log(arrives) - self.log_escape
-            log_share = (
-                np.logaddexp(np.log(before) - log_home, self.log_visits)
-                if arrives
-                else np.log(before)
-            )
+    def _flows(self, log_times: np.ndarray) -> np.ndarray:
+        terms = log_times[self.ends.indices] + np.log(self.ends.data)
+        return np.array([logsum(part) for part in np.split(terms, self.ends.indptr[1:-1])])
+
+    def _after(
+        self, source: np.ndarray, log_before: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """ln of the time at each home and of each state's share, and ln of the whole time."""
+        arrives = np.logaddexp(np.log(source[self.homes]), self._flows(log_before)[:-1])
+        log_home = logsum(arrives[:, None] + self.log_green, axis=0)
+        top = max(log_home.max(), log_before.max())
+        log_share = log_before - top
+        for weight, passage in zip(log_home - top, self.passages, strict=True):
+            log_share = np.logaddexp(log_share, weight + passage.log_times)
         total = float(logsumexp(log_share))
-        return log_share - total, total + (float(log_home) if arrives else 0.0)
+        return log_home, log_share - total, total + top
 
-    def qsd(self) -> tuple[np.ndarray, float]:
-        """ln q and ln τ, as the fixed point of ``occupation``."""
-        q, previous = self.visits / self.visits.sum(), np.inf
-        for sweep in range(300):
-            log_q, log_time = self.occupation(q)
+    def occupation(self, source: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+        """ln of the share of time in each state, ln of the mean time, and each cap's error."""
+        before = self._passage(source)
+        log_home, log_share, log_time = self._after(source, before.log_times)
+        return log_share, log_time, self._truncation_errors(before, log_home, log_time)
+
+    def qsd(self, hint: np.ndarray | None = None) -> tuple[np.ndarray, float, np.ndarray]:
+        """The same from the quasistationary distribution, which ``occupation`` leaves unchanged."""
+        weights = np.exp(log_dominant_row(self.log_green + self.log_stretch))
+        # The homes alone can misjudge a close race between wells, so none starts with nothing.
+        cycle = self.log_stretch - np.log(self.outflow[self.homes])
+        weights += np.exp(np.minimum(cycle.max() - self.log_lives.max(), -5))
+        shapes = (
+            np.exp(p.log_times - s) for p, s in zip(self.passages, self.log_stretch, strict=True)
+        )
+        q = sum(w * shape for w, shape in zip(weights / weights.sum(), shapes, strict=True))
+        q, previous, before = q if hint is None else (q + hint) / 2, np.inf, None
+        if self.system.swept:  # each solve is slow, so leave few to do
+            q = swept_qsd(self.chain, q)
+        for sweep in range(30 if self.system.swept else 300):
+            before = self.system.forward(q * self.away, before)
+            log_home, log_q, log_time = self._after(q, np.log(before))
             change = abs(np.exp(log_q) - q).sum() + abs(log_time - previous) / max(1, abs(log_time))
-            if change < 1e-13:
-                return log_q, log_time
+            if change < max(1e-13, self.system.swept * self.rounding / 10):
+                first = Passage(np.log(before), np.empty(0), self.system, np.zeros(len(q)))
+                return log_q, log_time, self._truncation_errors(first, log_home, log_time)
             q, previous = np.exp(log_q), log_time
-            if sweep == 15 and change > 1e-7 and len(q) > 2 and log_time < 100:
-                q = self._accelerate(q)
+            if sweep % 50 == 15 and change > 1e-9 and len(q) > 2 and not self.system.swept:
+                q = self._accelerate(q, log_time)
         raise SolverError(
             f"The quasistationary distribution did not settle (change {change:.1e}): the two "
             "slowest modes decay at nearly one rate. Give log_mean_extinction_time a start."
         )
 
-    def _accelerate(self, q: np.ndarray) -> np.ndarray:
-        """A better iterate from Arnoldi's method, where extinction is no slower than relaxation."""
+    def _accelerate(self, q: np.ndarray, log_time: float) -> np.ndarray:
+        """A better iterate from Arnoldi's method, where a second mode is nearly as slow."""
+        onward = np.exp(self.log_green - log_time)
+        visits = np.exp([passage.log_times for passage in self.passages])
 
         def apply(source: np.ndarray) -> np.ndarray:
-            before = self._forward(source)
-            arrives = source[self.chain.home] + before @ self.to_home
-            return before + arrives * np.exp(-self.log_escape) * self.visits
+            before = self.system.forward(source * self.away)
+            arrives = source[self.homes] + (before @ self.ends)[:-1]
+            return before * np.exp(-log_time) + arrives @ onward @ visits
 
         try:
-            operator = LinearOperator(self.matrix.shape, apply, dtype=float)
+            operator = LinearOperator(self.system.matrix.shape, apply, dtype=float)
             vector = abs(eigs(operator, k=1, v0=q, maxiter=100)[1][:, 0])
         except ArpackNoConvergence:
             return q
         return vector / vector.sum()
 
-    def truncation_errors(self, log_share: np.ndarray, log_time: float) -> np.ndarray:
+    def _truncation_errors(
+        self, first: Passage, log_home: np.ndarray, log_time: float
+    ) -> np.ndarray:
         """For each cap, an estimate from above of the relative error that it causes.
 
-        It adds the share of time spent in excursions that strike the cap to the share of
-        extinctions that come at the end of one.
+        A jump that a cap forbids is charged with all that follows it: the time to reach a home,
+        and the life that is lost or gained if the excursion does not end where it began.
         """
-        with np.errstate(divide="ignore"):
-            harm = np.log(self.return_time + self.return_time.max() * ~self.away)
-            if np.isfinite(log_time):
-                harm = np.logaddexp(harm, self.log_doom + log_time)
-            strikes = np.log(self.chain.blocked) + (log_share + harm)[:, None]
-            return np.exp(np.minimum(logsumexp(strikes, axis=0), 0))
-
-
-def _factor(matrix: sparse.csr_array) -> SuperLU:
-    options = {"SymmetricMode": True}
-    try:
-        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-    except RuntimeError as error:
-        raise SolverError(f"The chain can be trapped away from its main state ({error}).") from None
+        blocked, lives = self.chain.blocked, np.append(self.log_lives, -np.inf)
+        strikes = np.flatnonzero(blocked.any(axis=1))
+        errors = np.zeros(blocked.shape[1])
+        origins = zip([first, *self.passages], [0, *log_home], [log_time, *lives], strict=False)
+        for passage, weight, life in origins if len(strikes) else ():
+            gap = np.fmax(-abs(lives - life), -800)
+            stakes = np.maximum(lives, life) + np.log(-np.expm1(gap))
+            log_cost = np.zeros(len(self.away))
+            terms = np.log(self.ends.data) + np.repeat(stakes, np.diff(self.ends.indptr))
+            np.logaddexp.at(log_cost, self.ends.indices, terms)
+            log_cost = np.where(self.away, log_cost + passage.scale, -np.inf)
+            shift = max(log_cost.max(), 0)
+            harm = np.log(passage.system.backward(np.exp(log_cost - shift))) + shift - passage.scale
+            harm[self.homes] = np.log(self.condition / self.outflow[self.homes])
+            charged = (passage.log_times + harm)[strikes, None] + np.log(blocked[strikes])
+            errors += np.exp(np.minimum(logsumexp(charged, axis=0) + weight - log_time, 0))
+        return errors

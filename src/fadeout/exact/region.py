@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from fadeout.errors import TooLargeError
+from fadeout.exact.allowance import Allowance
 from fadeout.model import Model
 from fadeout.model.expressions import symbol
 
@@ -16,14 +16,15 @@ def linear_bounds(model: Model) -> list[Bound]:
     """Bounds ``weights · free counts <= limit`` that the dynamics never break.
 
     They come from conservation laws, and from a factor such as ``N - I`` in the rate of every
-    event that raises the sum in it.
+    event that raises the sum in it. A factor such as ``A - 1`` vanishes too, but is no bound,
+    since the event resumes above it.
     """
     free = tuple(map(symbol, model.free))
     jumps = model.hamiltonian.jumps
 
     def as_bound(form: sp.Expr) -> Bound | None:
         slopes = [form.diff(n) for n in free]
-        if any(slope.has(*free) for slope in slopes):
+        if not form.is_polynomial(*free) or any(slope.has(*free) for slope in slopes):
             return None
         weights = np.array([model.value(slope) for slope in slopes])
         offset = model.value(form.xreplace(dict.fromkeys(free, sp.S.Zero)))
@@ -41,22 +42,38 @@ def linear_bounds(model: Model) -> list[Bound]:
     for (*slopes, limit), braked in brakes.items():
         weights = np.array(slopes)
         steps = jumps @ weights
-        if set(np.flatnonzero(steps > 0)) <= braked:
+        raising = steps > 0
+        if {*np.flatnonzero(raising)} <= braked and not _resumes(model, weights, limit, raising):
             # The last jump may overshoot; the negative rate there is then reported.
             last = np.ceil(limit) - 1 if (weights % 1 == 0).all() else limit
             bounds.append((weights, max(limit, last + steps.max())))
     return bounds
 
 
-def lattice_points(bounds: list[Bound], caps: np.ndarray, max_memory: float) -> np.ndarray:
-    """Every point within the bounds and caps, in lexicographic order.
+def _resumes(model: Model, weights: np.ndarray, limit: float, events: np.ndarray) -> bool:
+    """Whether any of ``events`` can happen beyond a bound, with no impossible state between."""
+    sums = np.array([limit + 1, limit + 2, limit + 4, 1.5 * limit + 1, 10 * limit + 1])
+    others = np.array([0.25, 1.5, 3.5, 0.1 * model.size])
+    points = np.where(weights > 0, sums[:, None, None] / weights.sum(), others[:, None])
+    rates = model.rates(model.complete(points))[..., events]
+    return bool((rates[: 1 if not (rates[0] >= 0).all() else None] > 0).any())
 
-    The points are counted before they are stored, so too many are refused at once.
-    """
+
+def extents_within(bounds: list[Bound], caps: np.ndarray) -> np.ndarray:
+    """The largest value of each count."""
     extents = caps.astype(float)
     for weights, limit in bounds:
         used = weights > 0
         extents[used] = np.minimum(extents[used], limit / weights[used])
+    return extents
+
+
+def lattice_points(bounds: list[Bound], caps: np.ndarray, allowance: Allowance) -> np.ndarray:
+    """Every point within the bounds and caps, in lexicographic order.
+
+    The points are counted before they are stored, so too many are refused at once.
+    """
+    extents = extents_within(bounds, caps)
     points = np.zeros((1, 0), dtype=np.int64)
     for axis, extent in enumerate(extents):
         top = np.full(len(points), extent)
@@ -64,28 +81,21 @@ def lattice_points(bounds: list[Bound], caps: np.ndarray, max_memory: float) -> 
             if weights[axis]:
                 top = np.minimum(top, (limit - points @ weights[:axis]) / weights[axis])
         counts = np.floor(top + 1e-9) + 1
-        _refuse_if_too_large(counts.sum(), extents[: axis + 1] + 1, max_memory)
+        allowance.admit(counts.sum(), extents + 1, complete=axis == len(caps) - 1)
         counts = counts.astype(np.int64)
         values = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         points = np.column_stack([np.repeat(points, counts, axis=0), values])
     return points
 
 
-def _refuse_if_too_large(states: float, extents: np.ndarray, max_memory: float) -> None:
-    # Fitted to measured peaks: the factors fill in densely across the widest cut of the lattice.
-    cut = states / extents.max()
-    needed = states * (300 + 200 * np.log2(max(cut, 1))) + 700 * cut**2
-    if needed > max_memory:
-        raise TooLargeError(
-            f"The master equation has at least {states:.3g} states and would need about "
-            f"{needed / 1e9:.3g} GB, over max_memory ({max_memory / 1e9:.3g} GB). "
-            "Use optimal_path, whose cost does not grow with the size, or a smaller size."
-        )
-
-
 @lru_cache(maxsize=512)
 def _factors(rate: sp.Expr) -> tuple[sp.Expr, ...]:
-    # Factoring expands first, so only the sums that are already factors are given to it.
-    parts = (part.as_base_exp() for part in sp.Mul.make_args(rate))
-    bases = [sp.factor(base) for base, power in parts if power.is_positive]
-    return tuple(factor for base in bases for factor in sp.Mul.make_args(base))
+    """The factors of a rate, with ``max(0, f)`` standing for those of ``f``."""
+    found: list[sp.Expr] = []
+    for base, power in (part.as_base_exp() for part in sp.Mul.make_args(rate)):
+        if power.is_positive and isinstance(base, sp.Max) and len(base.args) == 2:
+            found += _factors(sp.Add(*base.args)) if 0 in base.args else ()
+        elif power.is_positive and base.is_rational_function():
+            # Factoring expands first, so only the sums that are already factors are given to it.
+            found += sp.Mul.make_args(sp.factor(base))
+    return tuple(found)

@@ -1,13 +1,19 @@
 """The stationary distribution of a model that never settles in one state for good."""
 
-import numpy as np
-from scipy.sparse.csgraph import connected_components
+import warnings
+from dataclasses import replace
+from functools import partial
 
-from fadeout.errors import ModelError
+import numpy as np
+from scipy import sparse
+
+from fadeout.errors import FadeoutWarning, ModelError
+from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain
+from fadeout.exact.classes import residues
 from fadeout.exact.distributions import Distribution
-from fadeout.exact.lattice import Excursions
-from fadeout.exact.truncation import MAX_MEMORY, TOLERANCE, solve_truncated
+from fadeout.exact.occupation import occupation_from
+from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.model import Model
 from fadeout.model.reduction import without_tallies
 
@@ -19,18 +25,56 @@ def stationary(
 
     The arguments are those of ``quasistationary``, and the same counts are left out.
     """
-    model = without_tallies(model)
+    solve = partial(_stationary, tolerance=tolerance)
+    return shedding_bystanders(without_tallies(model), Allowance(max_memory), solve)
 
-    def solver(chain: Chain) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        if connected_components(chain.rates, connection="strong")[0] > 1:
-            raise ModelError(
-                "The model can leave its main state for good, so it has no stationary distribution "
-                "there. Use quasistationary."
-            )
-        excursions = Excursions(chain)
-        share = excursions.visits / excursions.visits.sum()
-        log_share = excursions.log_visits - np.log(excursions.visits.sum())
-        return share, share, excursions.truncation_errors(log_share, np.inf)
 
-    chain, share, error = solve_truncated(model, solver, None, False, tolerance, max_memory)
-    return Distribution(model.species, chain.states, share, error)
+def _stationary(model: Model, allowance: Allowance, tolerance: float) -> Distribution:
+    def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
+        chain, doubt = recurrent_part(model, chain)
+        if len(chain) == 1:
+            share, errors = np.ones(1), np.sign(chain.blocked[0])
+        else:
+            # The long run repeats one excursion from any state back to it.
+            root = chain.nearest(chain.centres[-1:])
+            rates = (chain.rates @ sparse.diags_array(~root * 1.0)).tocsr()
+            rates.eliminate_zeros()
+            answer = occupation_from(replace(chain, rates=rates, exit=chain.rates @ root), root)
+            share, errors = np.exp(answer.log_share), answer.errors
+        return (chain.states, share, doubt), (chain.points, share), errors
+
+    (states, share, doubt), error = solve_truncated(model, solver, None, tolerance, allowance)
+    if doubt:
+        warnings.warn(doubt, FadeoutWarning, stacklevel=4)
+    return Distribution(model.species, states, share, error)
+
+
+def recurrent_part(model: Model, chain: Chain) -> tuple[Chain, str]:
+    """The one class in which runs from the centres end, and any warning about other starts."""
+    (labels, closed), seeds, doubt = chain.closed_classes(), chain.nearest(chain.centres), ""
+    residue = residues(model, chain.points) if closed.sum() > 1 else np.zeros(len(chain))
+    if len(np.unique(residue[closed[labels]])) > 1:
+        seed = np.argmax(chain.nearest(chain.centres[-1:]))
+        seeds = chain.nearest(chain.centres, residue == residue[seed])
+        doubt = (
+            "The jumps keep a parity or other remainder fixed, so the long run depends on the "
+            f"start. This answer is for the states that {model.describe(chain.states[seed])} can "
+            "reach. For others, give a start to transient or occupancy."
+        )
+    ends = chain.reached_from(seeds) & closed[labels]
+    at_rest = (chain.rates.sum(axis=1) + chain.blocked.sum(axis=1) == 0) & np.isin(
+        residue, residue[seeds]
+    )
+    if len(np.unique(labels[ends])) > 1 or (at_rest[ends].all() and at_rest.sum() > 1):
+        raise ModelError(
+            "The model can come to rest in more than one state, so its long run depends on "
+            "the start. Use transient or simulate."
+        )
+    watched = model.infected_columns if model.infected else slice(None)
+    lost = at_rest[ends].all() or not chain.states[ends][:, watched].any()
+    if lost and chain.states[seeds & ~ends][:, watched].any():
+        raise ModelError(
+            "The model can leave its main state for good, so it has no stationary distribution "
+            "there. Use quasistationary."
+        )
+    return chain.within(ends), doubt

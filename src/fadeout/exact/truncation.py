@@ -1,37 +1,43 @@
 """Solve a model on a box that grows until its walls no longer matter."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from fadeout.errors import ModelError, SolverError
+from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeError
+from fadeout.exact.allowance import Allowance
+from fadeout.exact.box import first_box
 from fadeout.exact.chain import Chain, build_chain
 from fadeout.exact.region import linear_bounds
 from fadeout.model import Model
 from fadeout.model.arguments import finite_number
-from fadeout.model.equilibria import covariance, disease_free_point, find_endemic_point
+from fadeout.model.reduction import without_bystanders
 
 Answer = TypeVar("Answer")
-# A solver returns its answer, the weight it gives each state, and the error from each cap.
-Solver = Callable[[Chain], tuple[Answer, np.ndarray, np.ndarray]]
+# A solver returns its answer, the weight it gives each count of each free species, and the error
+# from each cap.
+Solver = Callable[[Chain], tuple[Answer, tuple[np.ndarray, np.ndarray], np.ndarray]]
 
 TOLERANCE = 1e-10
-MAX_MEMORY = 4e9
 
 
 def solve_truncated(
     model: Model,
     solver: Solver[Answer],
     starts: np.ndarray | None,
-    until_extinction: bool,
     tolerance: float,
-    max_memory: float,
-) -> tuple[Chain, Answer, float]:
-    """The final chain, the answer on it, and the truncation error (zero if nothing was cut)."""
+    allowance: Allowance,
+    *,
+    until_extinction: bool = False,
+    duration: float = np.inf,
+) -> tuple[Answer, float]:
+    """The answer, and the truncation error (zero if nothing was cut)."""
     if not 0 < finite_number("tolerance", tolerance) < 0.1:
         raise ModelError(f"tolerance must be between 0 and 0.1, not {tolerance}.")
-    finite_number("max_memory", max_memory)
     bounds = linear_bounds(model)
     sources = None
     if starts is not None:
@@ -42,50 +48,48 @@ def solve_truncated(
         bounds = [(w, max(limit, (sources @ w).max())) for w, limit in bounds]
     birth_death = len(model.free) == 1 and abs(model.hamiltonian.jumps).max() == 1
     if until_extinction and birth_death and bounds:
-        centre, caps = np.zeros(1), np.zeros(1)  # a bounded birth-death chain needs neither
+        centres, caps = np.zeros((1, 1)), np.full(1, np.inf)  # it needs no fixed points
     else:
-        centre, caps = _first_box(model, sources, tolerance)
-    for weights, _ in bounds:
-        caps[weights > 0] = np.inf
+        centres, caps = first_box(model, bounds, sources, tolerance, duration)
 
     for growth in range(100):
-        chain = build_chain(model, bounds, caps, centre, sources, until_extinction, max_memory)
-        answer, weight, errors = solver(chain)
+        chain = build_chain(model, bounds, caps, centres, sources, until_extinction, allowance)
+        answer, (points, weight), errors = solver(chain)
         if errors.sum() <= tolerance:
-            return chain, answer, float(errors.sum())
-        if errors.max() > 0.1 and growth >= 3 and len(weight) > 200_000:
+            return answer, float(errors.sum())
+        if errors.max() > 0.1 and growth >= 3 and len(chain) > 200_000:
             break
         for axis in np.flatnonzero(errors > tolerance / len(caps)):
             excess = np.log(errors[axis] * len(caps) / tolerance)
-            caps[axis] += _growth(np.bincount(chain.points[:, axis], weight), excess, caps[axis])
+            caps[axis] += _growth(np.bincount(points[:, axis], weight), excess, caps[axis])
     raise SolverError(
         f"The count of {model.free[int(np.argmax(errors))]} seems to grow without bound, so there "
         "is no finite answer. Add an event that limits it, or drop it if no rate depends on it."
     )
 
 
-def _first_box(
-    model: Model, sources: np.ndarray | None, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The likely mode, and caps that hold both the bulk and the route to extinction."""
-    N = model.size
-    z = np.sqrt(-2 * np.log(tolerance))  # standard deviations to a Gaussian tail of that size
-    endemic = find_endemic_point(model)
-    empty = disease_free_point(model, endemic) if model.infected else None
-    centre = np.zeros(len(model.free)) if empty is None else N * np.maximum(empty, 0)
-    caps = centre + (z if endemic is None else z / 2) * np.sqrt(centre)
-    if endemic is not None:
-        centre = N * endemic
-        spread = np.sqrt(N * np.diag(covariance(model.hamiltonian, endemic)))
-        caps = np.maximum(caps, centre + 1.3 * z * spread)
-    if sources is not None:
-        top = sources.max(axis=0)
-        caps = np.maximum(caps, top + z * np.sqrt(top))
-    return centre, np.ceil(caps + z**2 / 2) + abs(model.jumps).max()
+def shedding_bystanders(
+    model: Model, allowance: Allowance, solve: Callable[[Model, Allowance], Answer]
+) -> Answer:
+    """The answer for the model or, if that is too large, for the part that infection depends on."""
+    core = without_bystanders(model) if model.infected else model
+    if core is model:
+        return solve(model, allowance)
+    with suppress(TooLargeError):  # a bystander is not worth minutes of sweeps
+        return solve(model, replace(allowance, swept_states=allowance.memory / 1e4))
+    answer = solve(core, allowance)
+    warnings.warn(
+        f"{', '.join(name for name in model.species if name not in core.species)} is left out of "
+        "the result: it has no effect on the other counts, whose distribution is exact. To keep "
+        "it, raise max_memory.",
+        FadeoutWarning,
+        stacklevel=3,
+    )
+    return answer
 
 
 def _growth(marginal: np.ndarray, excess: float, cap: float) -> float:
     """How far to move a cap to cut its error by e^excess, judging by the decay of the tail."""
     inner, outer = (marginal[int(share * (len(marginal) - 1))] for share in (0.8, 0.9))
-    decay = np.log(inner / outer) / (0.1 * cap) if inner > outer > 0 else 0.0
+    decay = (np.log(inner) - np.log(outer)) / (0.1 * cap) if inner > outer > 0 else 0.0
     return np.ceil(np.clip(1.2 * (excess + 1) / max(decay, 1e-9), 0.1 * cap, cap))

@@ -1,14 +1,103 @@
-"""Rest points of the deterministic equations, in the free species and scaled by ``N``."""
+"""Rest points of the deterministic equations.
+
+``equilibria`` gives counts. The other functions work in the free species, scaled by ``N``.
+"""
+
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.linalg import solve_continuous_lyapunov
+from scipy.linalg import null_space, solve_continuous_lyapunov
 
+from fadeout.display import Result
 from fadeout.errors import ModelError
+from fadeout.model.faces import faces
 from fadeout.model.hamiltonian import Hamiltonian
 from fadeout.model.model import Model
+from fadeout.model.reduction import without_tallies
+from fadeout.model.rest_points import Face
 
-_ATTEMPTS = 16
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equilibrium(Result):
+    """A fixed point of the deterministic equations. ``point["I"]`` is the count of ``I``.
+
+    Attributes:
+        counts: By name; they need not be whole.
+        stability: ``"stable"``, ``"saddle"``, ``"unstable"``, or ``"neutral"`` if no direction
+            grows and one does not decay, as at a threshold or along a line of fixed points.
+        stable: Whether ``stability`` is ``"stable"``.
+        eigenvalues: Of the linearised equations, one for each free species, largest first.
+        stability_if_isolated: The stability when the absent species cannot invade.
+    """
+
+    counts: dict[str, float]
+    stability: str
+    stable: bool = field(repr=False)
+    eigenvalues: np.ndarray = field(repr=False)
+    stability_if_isolated: str = field(repr=False)
+
+    def __getitem__(self, name: str) -> float:
+        return self.counts[name]
+
+    def of(self, species: tuple[str, ...]) -> np.ndarray:
+        """The counts of some species, as an array."""
+        return np.array([self.counts[name] for name in species])
+
+
+_known: WeakKeyDictionary[Model, list[Equilibrium]] = WeakKeyDictionary()
+
+
+def equilibria(model: Model) -> list[Equilibrium]:
+    """Every fixed point with no negative count or rate, from the fewest infected to the most.
+
+    Each combination of surviving species is searched from many starts, for counts from 1e-11 to
+    1e11 times the size. In one variable a fine scan backs the search; in more, nothing proves it
+    complete. One point stands for a whole line of them. A count that only rises and that no rate
+    depends on is left out.
+    """
+    return list(fixed_points(without_tallies(model)))
+
+
+def fixed_points(model: Model) -> list[Equilibrium]:
+    """The same, with no species left out."""
+    if model not in _known:
+        points = [x for present in faces(model) for x in Face(model, present).rest_points()]
+        infected = [model.index(name) for name in model.infected]
+        points.sort(key=lambda x: (x[infected].sum(), x.sum()))
+        _known[model] = [_classified(model, x) for x in points]
+    return _known[model]
+
+
+def wells(model: Model) -> list[Equilibrium]:
+    """The fixed points with infection at which a run can linger: stable, barring invasion."""
+    return [
+        point
+        for point in fixed_points(model)
+        if point.stability_if_isolated == "stable" and point.of(model.infected).any()
+    ]
+
+
+def _classified(model: Model, x: np.ndarray) -> Equilibrium:
+    H = model.unreduced_hamiltonian
+    slopes = H.rates(x, 1)
+    # A fractional power has a slope only from above.
+    slopes = np.where(np.isfinite(slopes), slopes, np.nan_to_num(H.rates(x + 1e-100, 1)))
+    A, turnover = H.jumps.T @ slopes, abs(H.jumps.T) @ abs(slopes)
+    laws = np.reshape([law.weights for law in model.laws], (-1, len(x)))
+
+    def linearised(among: np.ndarray) -> tuple[np.ndarray, str]:
+        basis = null_space(np.vstack([laws, np.eye(len(x))[~among], np.zeros(len(x))]))
+        values = np.sort_complex(np.linalg.eigvals(basis.T @ A @ basis))[::-1]
+        zero = 1e-9 * np.diag(turnover)[among].max(initial=0)
+        if (values.real > zero).any():
+            return values, "saddle" if (values.real < -zero).any() else "unstable"
+        return values, "stable" if (values.real < -zero).all() else "neutral"
+
+    eigenvalues, stability = linearised(x >= 0)
+    counts = dict(zip(model.species, (model.size * x).tolist(), strict=True))
+    return Equilibrium(counts, stability, stability == "stable", eigenvalues, linearised(x > 0)[1])
 
 
 def drift_jacobian(H: Hamiltonian, x: np.ndarray) -> np.ndarray:
@@ -68,25 +157,21 @@ def stable_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
     return x - np.linalg.solve(A, H.drift(x))
 
 
-def find_endemic_point(model: Model) -> np.ndarray | None:
-    """A stable rest point at which every species is present, or None if none is found."""
-    H = model.hamiltonian
-    guesses = 10 ** np.random.default_rng(0).uniform(-3, 0, (40 * _ATTEMPTS, len(H.species)))
-    guesses[1::4] *= 1e3
-    guesses[2::4] **= 0.15
-    guesses[3::4] /= 1e3
-    for guess in guesses[(H.rates(guesses) >= 0).all(axis=1)][:_ATTEMPTS]:
-        x = stable_point_near(H, guess)
-        if x is not None and (model.complete(model.size * x) > 0).all():
-            return x
-    return None
+def endemic_points(model: Model) -> list[np.ndarray]:
+    """The stable rest points at which every species is present; raises if there is none."""
+    points = [p for p in fixed_points(model) if p.stable and p.of(model.species).all()]
+    if not points:
+        raise no_endemic_state(model)
+    return [point.of(model.free) / model.size for point in points]
 
 
 def endemic_point(model: Model) -> np.ndarray:
-    """The stable endemic rest point; raises if there is none."""
-    x = find_endemic_point(model)
-    if x is not None:
-        return x
+    """The stable endemic rest point with the most infection; raises if there is none."""
+    return endemic_points(model)[-1]
+
+
+def no_endemic_state(model: Model) -> ModelError:
+    """The error that says why the model has no stable state with every species present."""
     H = model.hamiltonian
     for probe in (1e-3, 1e-6):
         rates = H.rates(np.full(len(H.species), probe))
@@ -94,13 +179,23 @@ def endemic_point(model: Model) -> np.ndarray:
             break
     else:
         event = model.events[int(np.argmin(rates >= 0))]
-        raise ModelError(
+        return ModelError(
             f"Event {event.text!r} has a negative or undefined rate; check its parameters."
         )
-    raise ModelError(
-        "The model has no stable endemic state: it is subcritical (R0 <= 1), or it cycles or grows "
-        "without bound. For a subcritical model, use quasistationary or log_mean_extinction_time."
-    )
+    points = fixed_points(model)
+    endemic = [p for p in points if p.of(model.infected or model.species).any()]
+    if settled := [p for p in endemic if p.stable]:
+        lost = ", ".join(name for name, count in settled[-1].counts.items() if not count)
+        cause = f"it settles only with no {lost}"
+    elif any(p.stability == "neutral" for p in endemic):
+        cause = "the one that it has is neutral, and nothing draws the counts back to it"
+    elif any(p.eigenvalues[0].imag for p in endemic):
+        cause = "the one that it has is unstable, and the counts cycle"
+    elif any(p.stability in ("stable", "neutral") for p in points):
+        cause = "it is subcritical (R0 <= 1), or cannot sustain infection for another reason"
+    else:
+        cause = "infection grows without bound, or burns out for want of renewal"
+    return ModelError(f"The model has no stable endemic state: {cause}. Use extinction_time.")
 
 
 def disease_free_point(model: Model, near: np.ndarray | None = None) -> np.ndarray | None:

@@ -32,9 +32,7 @@ class Hamiltonian:
         self.jumps = jumps
         self.x = _coordinates("x", species)
         self.p = _coordinates("p", species)
-        size = symbol("N")
-        scaled = {symbol(name): size * x for name, x in zip(species, self.x, strict=True)}
-        self.scaled_rates = tuple(sp.factor_terms(r.xreplace(scaled) / size) for r in rates)
+        self.scaled_rates = _scaled(rates, species)
         self._names = tuple(constants)
         self._values = np.array(list(constants.values()), dtype=float)
         self._functions: dict[int, Any] = {}
@@ -110,9 +108,16 @@ def _coordinates(letter: str, species: tuple[str, ...]) -> tuple[sp.Symbol, ...]
 
 
 @lru_cache(maxsize=256)
+def _scaled(rates: tuple[sp.Expr, ...], species: tuple[str, ...]) -> tuple[sp.Expr, ...]:
+    size, coordinates = symbol("N"), _coordinates("x", species)
+    scaled = {symbol(name): size * x for name, x in zip(species, coordinates, strict=True)}
+    return tuple(sp.factor_terms(rate.xreplace(scaled) / size) for rate in rates)
+
+
+@lru_cache(maxsize=256)
 def _derivatives(
     rates: tuple[sp.Expr, ...], x: tuple[sp.Symbol, ...], order: int
 ) -> tuple[sp.Expr, ...]:
     for _ in range(order):
-        rates = tuple(w.diff(coordinate) for w in rates for coordinate in x)
+        rates = tuple(w.diff(v) if w.has(v) else sp.S.Zero for w in rates for v in x)
     return tuple(w.replace(sp.DiracDelta, lambda *_: sp.S.Zero) for w in rates)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -188,6 +188,12 @@ class Model:
         """The same, with each count of pairs or triples such as ``I * (I - 1)`` made a power."""
         return self._hamiltonian([_as_powers(event.rate, self.symbols) for event in self.events])
 
+    @cached_property
+    def unreduced_hamiltonian(self) -> Hamiltonian:
+        """The Hamiltonian in all the species, with no use made of conservation laws."""
+        rates = tuple(event.rate for event in self.events)
+        return Hamiltonian(self.species, self.jumps, rates, self.constants)
+
     def _hamiltonian(self, rates: list[sp.Expr]) -> Hamiltonian:
         return Hamiltonian(
             self.free,
@@ -276,7 +282,9 @@ def _names(expression: sp.Expr) -> set[str]:
     return {s.name for s in expression.free_symbols}
 
 
+@lru_cache(maxsize=1024)
 def _as_powers(rate: sp.Expr, species: tuple[sp.Symbol, ...]) -> sp.Expr:
     factors = sp.Mul.make_args(sp.factor_terms(rate))
-    lowered = {n - j: n for n in species if n in factors for j in (1, 2, 3)}
+    offsets = [(n, n - j) for n in species if n in factors for j in (1, 2, 3)]
+    lowered = {form: n for n, fewer in offsets for form in (fewer, sp.Max(0, fewer))}
     return sp.Mul(*(lowered.get(factor, factor) for factor in factors))

@@ -1,6 +1,6 @@
 """Leave out species that cannot affect the answer. The rest are a Markov chain by themselves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -19,6 +19,19 @@ def without_tallies(model: Model) -> Model:
 def without_bystanders(model: Model) -> Model:
     """The model without the species that have no effect on the infected ones."""
     return _with_only(model, (model.species[i] for i in checked_model(model).infected_columns))
+
+
+def core_and_state(
+    model: Model, start: Mapping[str, float] | None
+) -> tuple[Model, np.ndarray | None]:
+    """The model without bystanders, and a start as that model's counts."""
+    core = without_bystanders(model)
+    if start is None:
+        return core, None
+    if isinstance(start, Mapping):
+        start = {name: 0 for name in model.species if name not in core.species} | {**start}
+    state = model.state(start)[[model.index(name) for name in core.species]]
+    return core.with_totals_of(state), state
 
 
 def _with_only(model: Model, wanted: Iterable[str]) -> Model:
