@@ -42,6 +42,7 @@ parts:
     chapters:
       - file: chapters/beyond/constant
       - file: chapters/beyond/own-model
+      - file: chapters/beyond/measles
       - file: chapters/beyond/estimating-r
       - file: chapters/beyond/real-surveys
   - caption: Guide

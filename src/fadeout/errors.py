@@ -9,12 +9,20 @@ class ModelError(FadeoutError, ValueError):
     """The model, or an argument that goes with it, is malformed or unsuited to the method."""
 
 
+class NeverDiesOutError(ModelError):
+    """Infection can reach a state from which it never dies out."""
+
+
 class SolverError(FadeoutError, RuntimeError):
     """A solver cannot vouch for its answer."""
 
 
 class TooLargeError(SolverError):
     """The state space would not fit in memory."""
+
+
+class UnboundedError(SolverError):
+    """A count grows without bound."""
 
 
 class SimulationError(ModelError):

@@ -10,6 +10,9 @@ import sympy as sp
 
 from fadeout.errors import FadeoutError
 
+# Notebooks of release 0.1.0 make this claim about a limit that has been lifted, and must still run.
+_OVERTAKEN = {"Every hard model but the first is refused"}
+
 
 class CheckError(FadeoutError):
     """A check failed, or a chapter was given a parameter that it does not have."""
@@ -118,7 +121,7 @@ class Checks:
 
         if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
             raise CheckError(f"Check name {name!r} must be lower-case words joined by hyphens.")
-        if not (general or self.as_published):
+        if not (general or self.as_published) or claim in _OVERTAKEN:
             status = "not applicable"
         elif not passed:
             raise CheckError(

@@ -4,13 +4,13 @@ from contextlib import suppress
 from itertools import product
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
-from fadeout.errors import ModelError
+from fadeout.errors import ModelError, SolverError
 from fadeout.exact.region import Bound, extents_within
 from fadeout.model import Model
-from fadeout.model.equilibria import covariance, disease_free_point, fixed_points
+from fadeout.model.equilibria import covariance, fixed_points
 from fadeout.model.faces import holding
+from fadeout.model.integration import integrate
 
 _SWITCH = 3  # a count that is never higher is a state of the environment
 
@@ -49,8 +49,6 @@ def first_box(
         stable = [p for p in endemic if p.stability_if_isolated == "stable"]
         if chosen := stable or [p for p in points if p.stable] or endemic or points:
             centres = np.array([point.of(model.free) for point in chosen])
-        elif model.infected and (empty := disease_free_point(model)) is not None:
-            centres = N * empty[None]
     caps = np.ceil(np.max(tops, axis=0) + z**2 / 2) + abs(model.jumps).max()
     return centres, np.where(np.isinf(extents), caps, np.inf)
 
@@ -63,8 +61,8 @@ def _highest_ahead(model: Model, start: np.ndarray, duration: float) -> np.ndarr
     def change(_: float, counts: np.ndarray) -> np.ndarray:
         return np.nan_to_num(N * H.drift(np.maximum(counts, 0) / N)) * (counts.max() < 1e8)
 
-    with np.errstate(all="ignore"), suppress(UserWarning):
-        return solve_ivp(change, (0, duration), start, "LSODA", atol=0.01).y.max(axis=1)
+    with suppress(SolverError):
+        return integrate(change, (0, duration), start, atol=0.01).y.max(axis=1)
     return start
 
 

@@ -11,11 +11,11 @@ import sympy as sp
 from scipy import sparse
 from sympy.matrices.normalforms import hermite_normal_form
 
-from fadeout.errors import ModelError
 from fadeout.exact.chain import Chain
 from fadeout.exact.linear import LinearSystem
 from fadeout.exact.occupation import Occupation, quasistationary_occupation
 from fadeout.model import Model
+from fadeout.model.equilibria import never_dies_out
 
 _TIE = 1e-9  # in ln τ
 
@@ -39,14 +39,6 @@ def mortal_part(model: Model, chain: Chain) -> Chain:
     if not mortal.all():
         raise never_dies_out(model.describe(chain.states[np.argmin(mortal)]))
     return chain
-
-
-def never_dies_out(state: str) -> ModelError:
-    """The error for a state from which extinction is impossible."""
-    return ModelError(
-        f"Infection can never die out from the state {state}, so the mean time to extinction "
-        "is infinite. Check the events that remove infection, and their parameters."
-    )
 
 
 def residues(model: Model, points: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ class Excursions:
         self.chain, self.outflow = chain, chain.rates.sum(axis=1) + chain.exit
         self._choose_homes()
         self.ends = sparse.hstack([chain.rates[:, self.homes], chain.exit[:, None]], format="csc")
-        self.passages = [self._from_home(home) for home in self.homes]
+        self.passages = [self._from_home(int(home)) for home in self.homes]
         fates = np.array([passage.log_fates for passage in self.passages])
         self.log_green = log_green(fates[:, :-1], fates[:, -1])
         # The time spent anywhere for each unit of time at a home, and the mean life from it.
@@ -62,7 +62,7 @@ class Excursions:
             if self.condition < _GOOD_CONDITION or len(self.homes) >= _MOST_HOMES:
                 break
             leaky = self._system(1 + 1e-11)  # sound, however deep the well
-            trap = np.argmax(leaky.forward(self.away * 1.0) * self.outflow)
+            trap = int(np.argmax(leaky.forward(self.away * 1.0) * self.outflow))
             returns = leaky.forward(np.eye(1, len(jumps), trap)[0])[trap] * self.outflow[trap]
             if not returns > 1e4:
                 break
@@ -132,10 +132,8 @@ class Excursions:
         # The homes alone can misjudge a close race between wells, so none starts with nothing.
         cycle = self.log_stretch - np.log(self.outflow[self.homes])
         weights += np.exp(np.minimum(cycle.max() - self.log_lives.max(), -5))
-        shapes = (
-            np.exp(p.log_times - s) for p, s in zip(self.passages, self.log_stretch, strict=True)
-        )
-        q = sum(w * shape for w, shape in zip(weights / weights.sum(), shapes, strict=True))
+        visits = np.array([passage.log_times for passage in self.passages])
+        q = weights / weights.sum() @ np.exp(visits - self.log_stretch[:, None])
         q, previous, before = q if hint is None else (q + hint) / 2, np.inf, None
         if self.system.swept:  # each solve is slow, so leave few to do
             q = swept_qsd(self.chain, q)

@@ -97,12 +97,14 @@ def _by_sweeps(
         scale = x + _FLOOR / balance
         if abs((b + others @ x - x) / scale).max() < balance:
             return x
-        relative = others.indptr, others.indices, others.data * scale[others.indices] / scale[rows]
+        relative = others.data * scale[others.indices] / scale[rows]
 
-        def remainder(change: np.ndarray, relative: tuple = relative) -> np.ndarray:
-            return change - _sweep(*relative, zero, change.copy(), 1)
+        def remainder(change: np.ndarray, relative: np.ndarray = relative) -> np.ndarray:
+            return change - _sweep(others.indptr, others.indices, relative, zero, change.copy(), 1)
 
-        step = _sweep(*relative, (b + others @ x - x) / scale, zero.copy(), 1)
+        step = _sweep(
+            others.indptr, others.indices, relative, (b + others @ x - x) / scale, zero.copy(), 1
+        )
         size = abs(step).max()
         operator = LinearOperator(matrix.shape, remainder, dtype=float)
         # Far from the answer the scale is wrong, and is better renewed than solved for.

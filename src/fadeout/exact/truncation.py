@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeError
+from fadeout.errors import FadeoutWarning, ModelError, TooLargeError, UnboundedError
 from fadeout.exact.allowance import Allowance
 from fadeout.exact.box import first_box
 from fadeout.exact.chain import Chain, build_chain
@@ -62,7 +62,7 @@ def solve_truncated(
         for axis in np.flatnonzero(errors > tolerance / len(caps)):
             excess = np.log(errors[axis] * len(caps) / tolerance)
             caps[axis] += _growth(np.bincount(points[:, axis], weight), excess, caps[axis])
-    raise SolverError(
+    raise UnboundedError(
         f"The count of {model.free[int(np.argmax(errors))]} seems to grow without bound, so there "
         "is no finite answer. Add an event that limits it, or drop it if no rate depends on it."
     )

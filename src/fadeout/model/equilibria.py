@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.integrate import solve_ivp
 from scipy.linalg import null_space, solve_continuous_lyapunov
 
 from fadeout.display import Result
-from fadeout.errors import ModelError
+from fadeout.errors import ModelError, NeverDiesOutError
 from fadeout.model.faces import faces
 from fadeout.model.hamiltonian import Hamiltonian
 from fadeout.model.model import Model
@@ -79,6 +78,23 @@ def wells(model: Model) -> list[Equilibrium]:
     ]
 
 
+def check_mortal(model: Model) -> None:
+    """Raise if there is a fixed point with infection at which no case can be lost."""
+    lowers = (model.jumps[:, model.infected_columns] < 0).any(axis=1)
+    for point in fixed_points(model):
+        counts = point.of(model.species).round(6)
+        if (point.of(model.infected) >= 1).any() and not model.rates(counts)[lowers].any():
+            raise never_dies_out(model.describe(counts))
+
+
+def never_dies_out(state: str) -> ModelError:
+    """The error for a state from which extinction is impossible."""
+    return NeverDiesOutError(
+        f"Infection can never die out from the state {state}, so the mean time to extinction "
+        "is infinite. Check the events that remove infection, and their parameters."
+    )
+
+
 def _classified(model: Model, x: np.ndarray) -> Equilibrium:
     H = model.unreduced_hamiltonian
     slopes = H.rates(x, 1)
@@ -118,6 +134,14 @@ def infected_mask(model: Model) -> np.ndarray:
 
 def stable_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
     """A stable rest point with every species present, sought from ``guess``; or None."""
+    if (x := rest_point_near(H, guess)) is None:
+        return None
+    turnover = (H.rates(x) @ np.maximum(-H.jumps, 0) / x).max()
+    return x if np.linalg.eigvals(drift_jacobian(H, x)).real.max() < -1e-9 * turnover else None
+
+
+def rest_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
+    """The same, whether stable or not."""
     gains, losses = np.maximum(H.jumps, 0), np.maximum(-H.jumps, 0)
 
     def imbalance(log_x: np.ndarray) -> np.ndarray:
@@ -150,11 +174,7 @@ def stable_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
         x = np.exp(log_x)
     if not (abs(error).max() < 1e-10 and x.min() > 1e-11 and x.max() < 1e11):
         return None
-    A = drift_jacobian(H, x)
-    turnover = (H.rates(x) @ losses / x).max()
-    if not np.linalg.eigvals(A).real.max() < -1e-9 * turnover:
-        return None
-    return x - np.linalg.solve(A, H.drift(x))
+    return x - np.linalg.lstsq(drift_jacobian(H, x), H.drift(x))[0]
 
 
 def endemic_points(model: Model) -> list[np.ndarray]:
@@ -199,34 +219,11 @@ def no_endemic_state(model: Model) -> ModelError:
 
 
 def disease_free_point(model: Model, near: np.ndarray | None = None) -> np.ndarray | None:
-    """Where the other species settle from ``near`` with no infection, or None if they do not."""
-    H = model.hamiltonian
-    others = np.flatnonzero(~infected_mask(model))
-    x = np.zeros(len(H.species))
-    if not len(others):
-        return x
-
-    def embed(values: np.ndarray) -> np.ndarray:
-        x[others] = values
-        return x
-
-    def drift(_: float, values: np.ndarray) -> np.ndarray:
-        return H.drift(embed(values))[others]
-
-    def jacobian(_: float, values: np.ndarray) -> np.ndarray:
-        return drift_jacobian(H, embed(values))[np.ix_(others, others)]
-
-    start = np.full(len(others), 1e-3) if near is None else near[others]
-    with np.errstate(all="ignore"):
-        speeds = abs(np.linalg.eigvals(np.nan_to_num(jacobian(0, start))).real)
-        if not speeds.min() > 0:
-            return None
-        span = (0, 200 / speeds.min())
-        end = solve_ivp(drift, span, start, "LSODA", jac=jacobian, rtol=1e-7, atol=1e-12).y[:, -1]
-        if not (abs(end) < 1e11).all():
-            return None
-        for _ in range(3):
-            end = end - np.linalg.lstsq(np.nan_to_num(jacobian(0, end)), drift(0, end))[0]
-        if not abs(drift(0, end)).max() < 1e-10 * speeds.max() * (1 + abs(end).max()):
-            return None
-    return embed(np.where(abs(end) < 1e-13, 0.0, end))
+    """The rest point without infection that keeps the most species, and is nearest to ``near``."""
+    points = [
+        (np.count_nonzero(point.of(model.species)), point.of(model.free) / model.size)
+        for point in fixed_points(model)
+        if point.stability_if_isolated == "stable" and not point.of(model.infected).any()
+    ]
+    target = 0 if near is None else near
+    return min(points, key=lambda p: (-p[0], abs(p[1] - target).sum()))[1] if points else None

@@ -17,7 +17,7 @@ _MOST_FACES = 300
 def faces(model: Model) -> list[np.ndarray]:
     """Every face that the conserved totals allow, as a mask of the species present."""
     model.eliminated  # noqa: B018 (raises if a total is unknown)
-    nothing = _closure(model, np.zeros(len(model.species), dtype=bool))
+    nothing = closure(model, np.zeros(len(model.species), dtype=bool))
     seen, waiting, found = {nothing.tobytes()}, [nothing], []
     while waiting:
         present = waiting.pop()
@@ -31,11 +31,23 @@ def faces(model: Model) -> list[np.ndarray]:
                 "to examine one by one. Use simulate."
             )
         for i in np.flatnonzero(~present if options is None else options):
-            larger = _closure(model, present | (np.arange(len(present)) == i))
+            larger = closure(model, present | (np.arange(len(present)) == i))
             if larger.tobytes() not in seen:
                 seen.add(larger.tobytes())
                 waiting.append(larger)
     return sorted(found, key=np.sum)
+
+
+def exits(model: Model, present: np.ndarray) -> list[tuple[str, ...]]:
+    """The smallest sets of species whose loss takes a run off a face, or ends its infection."""
+    infected = np.isin(model.species, model.infected)
+    lesser = [present & ~face for face in faces(model) if (face <= present).all()]
+    losses = np.unique([lost for lost in [*lesser, present & infected] if lost.any()], axis=0)
+    return [
+        tuple(model.species[i] for i in np.flatnonzero(lost))
+        for lost in losses
+        if (losses <= lost).all(axis=1).sum() == 1
+    ]
 
 
 def possible_events(model: Model, held: Mapping[str, float]) -> np.ndarray:
@@ -44,7 +56,7 @@ def possible_events(model: Model, held: Mapping[str, float]) -> np.ndarray:
     scales = np.geomspace(1, 100 * model.size, 24)[:, None]
     counts = scales * 10 ** rng.uniform(-1, 1, (len(scales), len(model.species)))
     counts[:, [model.index(name) for name in held]] = list(held.values())
-    return (abs(model.rates(counts)) > 0).any(axis=0)
+    return np.asarray((abs(model.rates(counts)) > 0).any(axis=0))
 
 
 def holding(model: Model, held: Mapping[str, float]) -> Model:
@@ -61,7 +73,7 @@ def holding(model: Model, held: Mapping[str, float]) -> Model:
     for law in model.laws:
         weights = dict(zip(model.species, law.weights, strict=True))
         if remaining := sum(weights[name] * symbol(name) for name in kept):
-            totals[str(remaining)] = str(law.total - sum(weights[s] * n for s, n in held.items()))
+            totals[str(remaining)] = f"{law.total} - {sum(weights[s] * n for s, n in held.items())}"
     infected = [name for name in model.infected if name in kept]
     return Model(lines, {**model.parameters, **held}, model.size, infected, totals)
 
@@ -71,7 +83,8 @@ def absent(model: Model, present: np.ndarray) -> dict[str, int]:
     return {model.species[i]: 0 for i in np.flatnonzero(~present)}
 
 
-def _closure(model: Model, present: np.ndarray) -> np.ndarray:
+def closure(model: Model, present: np.ndarray) -> np.ndarray:
+    """The smallest face that holds the species ``present``."""
     while True:
         made = (model.jumps[possible_events(model, absent(model, present))] > 0).any(axis=0)
         if not (made & ~present).any():

@@ -20,7 +20,6 @@ from fadeout.simulation.kernel import (
     BAD_RATE,
     COUNTS,
     FLAG,
-    LANES,
     STOPPED,
     STUCK,
     TIME,
@@ -31,6 +30,7 @@ from fadeout.simulation.kernel import (
 )
 from fadeout.simulation.randomness import as_float, resolve_seed, streams
 from fadeout.simulation.scheduling import run_tasks, slice_steps, worker_count
+from fadeout.simulation.source import LANES
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -144,12 +144,12 @@ class _Batch:
 
     def advance(self) -> None:
         kernel, self.block = self.kernel, aligned(self.block)
-        faulty = _advance(
+        faulty = advance_runs(
             kernel.address(),
             self.block,
             kernel.constants,
             slice_steps(kernel.model),
-            self.state,
+            self.state[None],
             self.streams,
             self.alarms,
             self.places,
@@ -166,12 +166,12 @@ class _Batch:
 
 
 @njit(cache=True, nogil=True)
-def _advance(
+def advance_runs(
     address: int,
     block: np.ndarray,
     constants: np.ndarray,
     steps: int,
-    start: np.ndarray,
+    starts: np.ndarray,
     streams: np.ndarray,
     alarms: np.ndarray,
     places: np.ndarray,
@@ -181,13 +181,13 @@ def _advance(
 ) -> int:
     """Take up to ``steps`` steps; returns a faulty lane, or -1."""
     active, started, events = tally
-    d, last = len(start), len(alarms) - 1
+    d, last = starts.shape[1], len(alarms) - 1
     for _ in range(steps):
         while active < LANES and started < len(streams):
             for j in range(4):
                 block[j, active] = as_float(streams[started, j])
             for j in range(d):
-                block[COUNTS + j, active] = start[j]
+                block[COUNTS + j, active] = starts[started % len(starts), j]
             block[TIME, active], block[ALARM, active] = 0.0, alarms[0]
             places[0, active], places[1, active] = started, 0
             active, started = active + 1, started + 1

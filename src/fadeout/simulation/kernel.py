@@ -26,14 +26,13 @@ from fadeout.model.arguments import whole_number
 from fadeout.model.expressions import ROUNDING, symbol, without_cancellation
 from fadeout.simulation import randomness
 from fadeout.simulation.conditions import parse_condition
+from fadeout.simulation.source import LANES, Printer, row
 
-LANES = 64
 # Rows 0-3 hold the generator. Without a clock, TIME is the mean stay in the state just left.
 TIME, ALARM, FLAG, COUNTS = 4, 5, 6, 7
 # Flags, of which a lane shows the highest that applies.
 STOPPED, BAD_COUNT, STUCK, BAD_RATE = 1, 2, 3, 4
 
-_FUNCTIONS = {sp.exp: "math.exp", sp.log: "math.log", sp.tanh: "math.tanh", sp.Abs: "abs"}
 _compiling = threading.Lock()
 
 
@@ -88,30 +87,7 @@ def write_kernel(
     """With a clock the condition stops a lane; without, it says which states count."""
     limit = max(10**7, 100 * max(model.size, int(start.max())))
     limit = min(limit, 2**52) if max_count is None else whole_number("max_count", max_count, 1)
-    d, constants = len(model.species), [float(limit)]
-
-    def code(e: sp.Expr, counts: str = "n") -> str:
-        """Source for an expression, with its constant parts worked out beforehand."""
-        if e in model.symbols:
-            return f"{counts}{model.symbols.index(e)}"
-        if not e.has(*model.symbols):
-            constants.append(model.value(e))
-            return f"c{len(constants) - 1}"
-        if e.is_Add or e.is_Mul:
-            fixed, varying = e.as_independent(*model.symbols, as_Add=e.is_Add)
-            parts = [fixed] * (fixed != e.func.identity) + list(e.func.make_args(varying))
-            return "(" + (" + " if e.is_Add else " * ").join(code(p, counts) for p in parts) + ")"
-        if e.is_Pow and (e.exp.is_Integer or e.exp == sp.S.Half):
-            base = code(e.base, counts)
-            if e.exp == sp.S.Half:
-                return f"math.sqrt({base})"
-            return f"({'1.0 / ' * bool(e.exp < 0)}({' * '.join([base] * abs(int(e.exp)))}))"
-        arguments = ", ".join(code(argument, counts) for argument in e.args)
-        name = {**_FUNCTIONS, sp.Pow: "math.pow", sp.Min: "min", sp.Max: "max"}[e.func]
-        return f"{name}({arguments})"
-
-    def row(number: int) -> str:
-        return f"block[i + {number * LANES}]"
+    d, code = len(model.species), Printer(model, [float(limit)])
 
     body = [f"n{j} = {row(COUNTS + j)}" for j in range(d)]
     body += [f"g{j} = as_bits({row(j)})" for j in range(4)]
@@ -153,15 +129,7 @@ def write_kernel(
         *(f"{row(j)} = as_float(g{j})" for j in range(4)),
         *(f"{row(COUNTS + j)}, {row(COUNTS + d + j)} = m{j}, n{j}" for j in range(d)),
     ]
-    lines = [
-        "def step(block, constants, lanes):",
-        *(f"    c{j} = constants[{j}]" for j in range(len(constants))),
-        "    alerts = 0",
-        "    for i in range(lanes):",
-        *(f"        {line}" for line in body),
-        "    return alerts",
-    ]
-    return Kernel(model, "\n".join(lines), np.array(constants), limit)
+    return Kernel(model, code.function(body), np.array(code.constants), limit)
 
 
 def _may_round_past_zero(rate: sp.Expr, model: Model) -> bool:

@@ -14,10 +14,11 @@ from fadeout.errors import FadeoutWarning, ModelError, SimulationError
 from fadeout.model import Model
 from fadeout.model.arguments import finite_number, whole_number
 from fadeout.model.model import checked_model
-from fadeout.simulation.kernel import LANES, write_kernel
+from fadeout.simulation.kernel import write_kernel
 from fadeout.simulation.occupation import Chains
 from fadeout.simulation.randomness import resolve_seed
 from fadeout.simulation.scheduling import run_tasks, worker_count
+from fadeout.simulation.source import LANES
 
 
 @dataclass(frozen=True, repr=False, eq=False)

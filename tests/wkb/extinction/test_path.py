@@ -6,7 +6,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import fadeout as fo
-from fadeout.wkb.extinction import path as extinction_path
+from fadeout.wkb.extinction import boundary_value
 
 LARGE = 10**8
 
@@ -111,8 +111,7 @@ def test_a_weakly_damped_spiral_is_followed_through_its_many_turns():
         (fo.models.linear_birth_death(2), "no stable endemic state"),
         (fo.models.sis(-2), "negative"),
         (fo.models.sir_with_import(), "no extinct state.*eta"),
-        (fo.Model(["X -> 2 X : X", "X -> : X * X / N"], size=99), "lone case cannot die out"),
-        (fo.Model(["X -> 2 X : 6 * X * X * (N - X) / N**2", "X -> : X"], size=99), "bistable"),
+        (fo.Model(["X -> 2 X : X", "X -> : X * (X - 1) / N"], size=99), "never die out"),
         (fo.Model(["S -> I : 2 * S * I / N", "I -> S : I"], size=99), "infected="),
     ],
 )
@@ -121,10 +120,98 @@ def test_unsuitable_models_are_refused(model, cause):
         fo.optimal_path(model)
 
 
-def test_independent_infections_are_refused():
+def test_of_independent_infections_the_stronger_sets_the_time():
     events = ["-> A : 2 * A * (N - A) / N", "A -> : A", "-> B : 3 * B * (N - B) / N", "B -> : B"]
-    with pytest.raises(fo.SolverError):
-        fo.optimal_path(fo.Model(events, size=1000, infected=["A", "B"]))
+    with pytest.warns(fo.FadeoutWarning, match="another well"):
+        path = fo.optimal_path(fo.Model(events, size=1000, infected=["A", "B"]))
+    assert path.species == ("B",)
+    assert path.action == pytest.approx(np.log(3) - 2 / 3, rel=1e-7)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "branching_annihilation",
+        "parity_even",
+        "allee_2A_3A",
+        "theta_logistic",
+        "spruce_budworm",
+        "sis_treatment_capacity",
+        "sis_saturated_treatment",
+        "rare_lone_deaths",
+        "two_strains_swapped",
+        "within_host_burst",
+        "siv_backward_bifurcation",
+    ],
+)
+def test_models_unlike_the_papers(zoo, name):
+    model, expected = zoo(name)
+    assert fo.optimal_path(model).log_mean_time == pytest.approx(expected, abs=0.15)
+
+
+def test_pair_annihilation_has_its_known_action_at_any_size(zoo):
+    model = zoo("branching_annihilation", 10**9)[0]
+    path = fo.optimal_path(model)
+    assert path.action == pytest.approx(2 * (1 - np.log(2)), rel=1e-7)
+    assert path.prefactor == pytest.approx(2 * np.sqrt(np.pi), rel=0.01)
+
+
+def test_a_route_over_a_saddle_in_two_variables_has_no_root_of_n():
+    events = ["A -> A + J : 7 * A**2 / N", "J -> A : 2 * J", "A -> : A + 8 * A**3 / N**2"]
+    models = [fo.Model(events, size=N, infected=["A", "J"]) for N in (80, 240)]
+    paths = [fo.optimal_path(model) for model in models]
+    gaps = [
+        p.log_mean_time - fo.log_mean_extinction_time(m) for p, m in zip(paths, models, strict=True)
+    ]
+    assert paths[0].size_power == 0
+    assert abs(gaps[0]) < 0.15
+    assert gaps[0] / gaps[1] == pytest.approx(3, rel=0.25)
+
+
+def test_measles_is_found_and_distrusted():
+    with pytest.warns(fo.FadeoutWarning, match="too small for the asymptotics"):
+        path = fo.optimal_path(
+            fo.Model(
+                ["-> S : N / 70", "S -> : S / 70", "S -> I : 780 * S * I / N", "I -> R : 52 * I",
+                 "I -> : I / 70", "R -> : R / 70"],
+                size=3_000_000,
+                infected=["I"],
+            )
+        )  # fmt: skip
+    assert path.action == pytest.approx(1.7396e-6, rel=1e-4)
+    assert path.species == ("S", "I", "R")
+    assert path.x[0].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("urn_prey_lost", r"Prey can die out too.*off by \+9"),
+        ("predator_prey", "R can die out too"),
+        ("sis_two_cities", r"off by \+0.79"),
+        ("sir_pertussis", "too small"),
+        ("ring_10_small_patches", "too small"),
+    ],
+)
+def test_a_poor_answer_is_flagged_even_where_n_a_is_large(zoo, name, cause):
+    model = zoo(name)[0]
+    with pytest.warns(fo.FadeoutWarning, match=cause):
+        path = fo.optimal_path(model)
+    assert model.size * path.action > 5
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("rosenzweig_macarthur_cycle", "the counts cycle"),
+        ("moran_snowdrift", "never die out"),
+        ("ebola_reservoir", "kappa"),
+    ],
+)
+def test_a_refusal_states_its_cause(zoo, name, cause):
+    with pytest.raises(fo.FadeoutError, match=cause):
+        fo.optimal_path(zoo(name)[0])
 
 
 def test_warnings():
@@ -141,9 +228,9 @@ def test_warnings():
 def test_a_path_that_is_slightly_wrong_is_not_returned(monkeypatch):
     def spoil(frame, guess):
         mesh = polish(frame, guess)
-        return mesh._replace(xi=mesh.xi * [1, 1.01])
+        return mesh._replace(xi=mesh.xi * [1, 1, 1.01, 1.01])
 
-    polish = extinction_path._polish
-    monkeypatch.setattr(extinction_path, "_polish", spoil)
+    polish = boundary_value._polish
+    monkeypatch.setattr(boundary_value, "_polish", spoil)
     with pytest.raises(fo.SolverError, match="energy"):
-        fo.optimal_path(fo.models.sis(2, 1000))
+        fo.optimal_path(fo.models.erlang_sis(2, 1000))

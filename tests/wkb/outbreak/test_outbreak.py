@@ -191,6 +191,15 @@ def test_a_second_stable_state_is_reported():
         outbreak_distribution(model, "A")
 
 
+@pytest.mark.parametrize("gain", [1.55, 2.2])
+def test_the_deeper_of_two_distant_wells_is_chosen(gain):
+    events = [f"-> A : N * (0.3 + {gain} * (A/N)**4 / (1 + (A/N)**4))", "A -> : A"]
+    exact = fo.stationary(fo.Model(events, size=3000)).mean("A")
+    with pytest.warns(fo.FadeoutWarning, match="second rest point"):
+        result = outbreak_distribution(fo.Model([*events, "-> B : N", "B -> : B"], size=3000), "A")
+    assert result.mean == pytest.approx(exact, rel=1e-3)
+
+
 def test_too_small_a_population_raises():
     with pytest.raises(fo.SolverError, match="stationary"):
         outbreak_distribution(small_sir(4), "I")

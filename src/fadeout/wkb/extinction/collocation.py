@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 from scipy.sparse.linalg import splu
 
+from fadeout.model.integration import integrate
 from fadeout.wkb.extinction.endpoints import Frame
 
 MOST_NODES = 40_000
@@ -170,11 +170,10 @@ def _follow(
         return float(remaining(lift(xi_x))) + 0.1
 
     done.terminal = True  # type: ignore[attr-defined]
-    solution = solve_ivp(
+    solution = integrate(
         lambda _, xi_x: frame.velocity(lift(xi_x))[: frame.d],
         (0, step * MOST_NODES),
         start[: frame.d],
-        "LSODA",
         events=done,
         dense_output=True,
         rtol=1e-6,

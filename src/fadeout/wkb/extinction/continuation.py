@@ -1,97 +1,106 @@
-"""Find the route to extinction with no guess, by turning transmission up from near threshold.
+"""Find the route to extinction with no guess, by starting from a milder model.
 
-Just above threshold one slow direction holds the whole path, which is a sigmoid. Every event that
-raises the number infected is slowed until the model is that mild, and then restored step by step.
+Just above a threshold one slow direction holds the whole path, which is a sigmoid. Transmission is
+slowed until the model is that mild, and then restored step by step. A weakly damped spiral is first
+made a strongly damped one, by speeding up the renewal of the uninfected, which leaves R0 as it is.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.optimize import brentq
 
 from fadeout.errors import SolverError
-from fadeout.model import Hamiltonian
-from fadeout.model.equilibria import drift_jacobian, stable_point_near
+from fadeout.model.equilibria import drift_jacobian
 from fadeout.wkb.extinction.collocation import MOST_NODES, Mesh, correct, fit_ends, remesh
-from fadeout.wkb.extinction.endpoints import Frame, growth_rate
+from fadeout.wkb.extinction.endpoints import Frame
 
-_MOST_WORK = 600_000  # nodes, summed over the steps; about a minute
+_MOST_WORK = 300_000  # nodes in two variables, summed over the steps; about half a minute
+# A family gives the frame at a level, from one nearby. Level 0 is the model to be reached.
+Family = Callable[[float, Frame], Frame | None]
 
 
-def continue_from_threshold(target: Frame, transmits: np.ndarray) -> tuple[Mesh, int]:
+def continue_from_threshold(target: Frame) -> tuple[Mesh, int]:
     """A rough path in the ``target`` frame, and the number of steps that led to it."""
-    empty, infected = target.empty, target.infected
+    renews = ~target.H.jumps[:, target.infected].any(axis=1)
 
-    def slowed(factor: float) -> Hamiltonian:
-        return target.H.multiplied(np.where(transmits, factor, 1.0))
+    def hastened(level: float, near: Frame) -> Frame | None:
+        return target.multiplied(np.where(renews, np.exp(-level), 1.0), near)
 
-    if growth_rate(slowed(0), empty, infected) >= 0:
-        raise SolverError("Infection persists even with no transmission, so it has no threshold.")
-    critical = brentq(lambda factor: growth_rate(slowed(factor), empty, infected), 0, 1)
-
-    def frame_at(level: float, near: Frame) -> Frame | None:
-        """``level`` is ln of the distance from threshold, and is 0 for the model as given."""
-        if level == 0:
-            return target
-        H = slowed(critical + (1 - critical) * np.exp(level))
-        endemic = stable_point_near(H, near.endemic)
-        return None if endemic is None else Frame(H, endemic, empty, infected)
-
-    ladder = [(0.0, target)]
-    while ladder[-1][0] > -16 and not _is_mild(ladder[-1][1]):
-        level = ladder[-1][0] - 0.7
-        if (lower := frame_at(level, ladder[-1][1])) is None:
-            break
-        ladder.append((level, lower))
-    for level, frame in reversed(ladder):  # noqa: B007
-        if solved := correct(frame, _sigmoid(frame), 1e-3):
+    level, damped = 0.0, target
+    if target.damping < 0.12:
+        level, damped = _descend(hastened, target, lambda frame: frame.damping > 0.25)[-1]
+    slowed = _towards_threshold(damped)
+    for start, frame in reversed(_descend(slowed, damped, _is_mild)):  # noqa: B007
+        if solved := correct(frame, Mesh(*frame.sigmoid()), 1e-3):
             break
     else:
         raise SolverError(
-            "No route to extinction was found even near threshold. The model may have several "
-            "endemic states, infections that can die out one at a time, or time scales too far "
-            "apart. Try quasistationary."
+            "No route to extinction was found even for a milder version of the model, whose "
+            "infection does not fade along one slow direction. Use extinction_time."
+        )
+    mesh, first = _climb(slowed, start, frame, _tidy(frame, solved[0]), damped, "transmission")
+    mesh, second = _climb(hastened, level, damped, mesh, target, "damping")
+    return mesh, first + second
+
+
+def _towards_threshold(target: Frame) -> Family:
+    """``level`` is ln of the distance from the threshold at which the well disappears."""
+    steps, others = target.H.jumps[:, target.infected], target.H.jumps[:, ~target.infected]
+    # Where cases multiply in bursts, it is the events that use up a host which transmit.
+    for transmits in (steps.sum(axis=1) > 0, (steps > 0).any(axis=1) & (others < 0).any(axis=1)):
+        if (critical := target.threshold(np.asarray(transmits))) is not None:
+            break
+    else:
+        raise SolverError(
+            "Slowing transmission does not bring the model to a threshold, so there is no milder "
+            "route to start from. Use extinction_time."
         )
 
-    stride, steps, work = 0.3, 0, 0
-    mesh = _tidy(frame, solved[0])
+    def slowed(level: float, near: Frame) -> Frame | None:
+        factor = critical + (1 - critical) * np.exp(level)
+        return target.multiplied(np.where(transmits, factor, 1.0), near)
+
+    return slowed
+
+
+def _descend(
+    family: Family, target: Frame, enough: Callable[[Frame], bool]
+) -> list[tuple[float, Frame]]:
+    ladder = [(0.0, target)]
+    while ladder[-1][0] > -16 and not enough(ladder[-1][1]):
+        level = ladder[-1][0] - 0.7
+        if (lower := family(level, ladder[-1][1])) is None:
+            break
+        ladder.append((level, lower))
+    return ladder
+
+
+def _climb(
+    family: Family, level: float, frame: Frame, mesh: Mesh, target: Frame, what: str
+) -> tuple[Mesh, int]:
+    stride, steps, work = 0.3, 0, 0.0
     while level < 0:
         trial = min(level + stride, 0.0)
-        next_frame = frame_at(trial, frame)
-        if next_frame and (solved := correct(next_frame, _carry(mesh, frame, next_frame), 1e-3)):
-            level, frame, steps = trial, next_frame, steps + 1
+        higher = family(trial, frame) if trial else target
+        if higher and (solved := correct(higher, Mesh(*higher.carry(*mesh, frame)), 1e-3)):
+            level, frame, steps = trial, higher, steps + 1
             mesh = _tidy(frame, solved[0])
             stride *= 1.5 if solved[1] <= 5 else 1.0
         else:
             stride /= 2
-        work += len(mesh.t) + 500
-        if stride < 1e-3 or work > _MOST_WORK or len(mesh.t) >= MOST_NODES:
-            reached = critical + (1 - critical) * np.exp(level)
+        work += (len(mesh.t) + 500) * max(1, frame.d / 2) ** 1.5
+        if level < 0 and (stride < 1e-3 or work > _MOST_WORK or len(mesh.t) >= MOST_NODES):
+            why = "it folds back or forks" if stride < 1e-3 else "it has too many turns or scales"
             raise SolverError(
-                f"The route to extinction could be followed only to {reached:.1%} of the model's "
-                "transmission rate. Try quasistationary, or time scales that lie closer together."
+                f"The route to extinction was followed from a milder model, but not as far as "
+                f"this one's {what}: {why}. Use extinction_time."
             )
     return mesh, steps
 
 
 def _is_mild(frame: Frame) -> bool:
     speeds = np.sort(abs(np.linalg.eigvals(drift_jacobian(frame.H, frame.endemic))))
-    return bool(frame.theta.min() > -0.1 and (speeds[0] < 0.1 * speeds[1:]).all())
-
-
-def _sigmoid(frame: Frame) -> Mesh:
-    s = np.linspace(-5, 5, 60)[:, None]
-    present = 1 / (1 + np.exp(s))
-    x = frame.empty + (frame.endemic - frame.empty) * present
-    xi = np.hstack(
-        [np.log(x / frame.endemic) / frame.x_unit, frame.theta * (1 - present) / frame.p_unit]
-    )
-    return Mesh(s[:, 0] / growth_rate(frame.H, frame.empty, frame.infected), xi)
-
-
-def _carry(mesh: Mesh, old: Frame, new: Frame) -> Mesh:
-    """The old path as a guess for the new one."""
-    rates = [growth_rate(frame.H, frame.empty, frame.infected) for frame in (old, new)]
-    xi = mesh.xi * np.append(np.where(old.infected, old.x_unit / new.x_unit, 1), np.ones(old.d))
-    return Mesh(mesh.t * rates[0] / rates[1], xi)
+    return bool(frame.reach < 0.1 and (speeds[0] < 0.1 * speeds[1:]).all())
 
 
 def _tidy(frame: Frame, mesh: Mesh) -> Mesh:

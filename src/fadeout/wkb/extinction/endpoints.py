@@ -1,11 +1,14 @@
 """The two ends of the route to extinction, and coordinates that suit the way between them."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import schur
+from scipy.optimize import brentq
 
 from fadeout.errors import ModelError, SolverError
 from fadeout.model import Hamiltonian
-from fadeout.model.equilibria import covariance, drift_jacobian
+from fadeout.model.equilibria import covariance, drift_jacobian, stable_point_near
 
 
 def growth_rate(H: Hamiltonian, empty: np.ndarray, infected: np.ndarray) -> float:
@@ -31,8 +34,8 @@ def extinction_momentum(H: Hamiltonian, empty: np.ndarray, infected: np.ndarray)
             break
     if not (z > 1e-12).all():
         raise ModelError(
-            "A lone case cannot die out, so the model has no extinct state that this method can "
-            "reach. Add an event that removes single cases."
+            "A lone case cannot die out, and in several variables optimal_path needs that. "
+            "Use extinction_time."
         )
     p = np.zeros(len(empty))
     p[infected] = np.log(z)
@@ -63,22 +66,72 @@ class Frame:
     logarithm keeps a prevalence that falls through many decades in view.
     """
 
+    size_power = -0.5
+
     def __init__(
         self, H: Hamiltonian, endemic: np.ndarray, empty: np.ndarray, infected: np.ndarray
     ) -> None:
         self.H, self.endemic, self.empty, self.infected = H, endemic, empty, infected
         self.d = d = len(endemic)
-        self.theta = extinction_momentum(H, empty, infected)
         spread = covariance(H, endemic)
         self.start_slope = np.linalg.inv(spread)  # dp/dx on leaving the endemic point
+        self._describe_end()
         _, basis, stable = schur(H.jacobian(np.append(empty, self.theta)), sort="lhp")
-        if stable != d or not self.theta.min() < 0 or not np.diag(self.start_slope).min() > 0:
+        if stable != d or not self.height > 0 or not np.diag(self.start_slope).min() > 0:
             raise SolverError("The extinct state is degenerate, so no single route leads to it.")
         self.end_slope = basis[d:, :d] @ np.linalg.inv(basis[:d, :d])  # dp/dx on arriving
-        self._lag = self.end_slope - _slaved_momentum(H, empty, infected, self.theta)[1]
-        height = np.sqrt(-self.theta @ endemic)
-        self.x_unit = height * np.sqrt(np.diag(spread)) / endemic
-        self.p_unit = height * np.sqrt(np.diag(self.start_slope))
+        self.x_unit = np.sqrt(self.height * np.diag(spread)) / endemic
+        self.p_unit = np.sqrt(self.height * np.diag(self.start_slope))
+
+    def _describe_end(self) -> None:
+        """The momentum there, and the scales of the action, of the path's extent and of time."""
+        self.theta = extinction_momentum(self.H, self.empty, self.infected)
+        self.height, self.reach = -self.theta @ self.endemic, -self.theta.min()
+        self.speed = growth_rate(self.H, self.empty, self.infected)
+
+    @property
+    def damping(self) -> float:
+        """1 if the endemic point is a node, and near 0 for a spiral that turns many times."""
+        values = np.linalg.eigvals(drift_jacobian(self.H, self.endemic))
+        return float((-values.real / abs(values)).min())
+
+    @cached_property
+    def _lag(self) -> np.ndarray:
+        return self.end_slope - _slaved_momentum(self.H, self.empty, self.infected, self.theta)[1]
+
+    def multiplied(self, multipliers: np.ndarray, near: "Frame") -> "Frame | None":
+        """The frame with each event's rate multiplied, if it still has a well like ``near``'s."""
+        H = self.H.multiplied(multipliers)
+        endemic = stable_point_near(H, near.endemic)
+        return None if endemic is None else Frame(H, endemic, self.empty, self.infected)
+
+    def threshold(self, transmits: np.ndarray) -> float | None:
+        """The multiple of the rates of ``transmits`` at which the well disappears, if any."""
+
+        def growth(factor: float) -> float:
+            H = self.H.multiplied(np.where(transmits, factor, 1.0))
+            return growth_rate(H, self.empty, self.infected)
+
+        return brentq(growth, 0, 1) if growth(0) < -1e-12 * self.speed else None
+
+    def sigmoid(self) -> tuple[np.ndarray, np.ndarray]:
+        """The times and points of the path, near a threshold."""
+        t, x, present = self._between()
+        return t, self.coordinates(x, self.theta * (1 - present))
+
+    def _between(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        s = np.linspace(-5, 5, 60)
+        present = 1 / (1 + np.exp(s[:, None]))
+        return s / self.speed, self.empty + (self.endemic - self.empty) * present, present
+
+    def carry(self, t: np.ndarray, xi: np.ndarray, old: "Frame") -> tuple[np.ndarray, np.ndarray]:
+        """A path in the ``old`` frame, as a guess for this one."""
+        stretch = np.append(np.where(self.infected, old.x_unit / self.x_unit, 1), np.ones(self.d))
+        return t * old.speed / self.speed, xi * stretch
+
+    def coordinates(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """ξ."""
+        return np.hstack([np.log(x / self.endemic) / self.x_unit, p / self.p_unit])
 
     def phase(self, xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x and p."""

@@ -13,6 +13,7 @@ from fadeout.display import Result
 from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeError
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number, whole_number
+from fadeout.model.equilibria import endemic_points, wells
 from fadeout.model.reduction import without_tallies
 from fadeout.wkb.outbreak.rays import Rays, trace_rays
 
@@ -209,10 +210,10 @@ def _report(rays: Rays, uncovered: float, beyond_caustic: float, tolerance: floa
             f"{beyond_caustic:.2g} of the probability lies beyond the first caustic, where rays "
             "cross and the prefactor cannot be trusted."
         )
-    if rays.stalled:
+    if rays.stalled or len(wells(rays.model)) > 1 or len(endemic_points(rays.model)) > 1:
         doubts.append(
-            "Rays halt at a second rest point, so there may be another stable state. This is the "
-            "distribution about one of them only."
+            "There is a second rest point, so there may be another long-lived state. This is the "
+            "distribution about the deepest one alone."
         )
     if doubts:
         warnings.warn(" ".join([*doubts, advice]), FadeoutWarning, stacklevel=3)

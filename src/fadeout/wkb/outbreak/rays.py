@@ -10,7 +10,7 @@ from fadeout.display import Result
 from fadeout.errors import ModelError
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number
-from fadeout.model.equilibria import covariance, endemic_point
+from fadeout.model.equilibria import covariance, endemic_points, fixed_points
 from fadeout.model.reduction import without_tallies
 from fadeout.wkb.outbreak.front import ACTION, LOG_K, Front, P, X
 
@@ -89,7 +89,7 @@ class Rays(Result):
 def trace_rays(
     model: Model, *, depth: float = 25.0, spacing: float = 0.15, floor: float = 1e-5
 ) -> Rays:
-    """Cover the plane around a model's stable fixed point with rays.
+    """Cover the plane around a model's stable fixed point, or the deepest of several, with rays.
 
     The rays do not depend on ``N``, so those of one size serve every larger size as well.
 
@@ -112,7 +112,7 @@ def trace_rays(
     if positive_number("floor", floor) > 0.5:
         raise ModelError(f"floor is a share of the fixed point, at most 0.5, not {floor!r}.")
     most_action = positive_number("depth", depth) / model.size
-    centre = endemic_point(model)
+    centre = _deepest_well(model)
     Xi = covariance(model.hamiltonian, centre)
     sweep = Front(model, centre, Xi, spacing, floor).sweep(most_action)
     x, p, action, log_K = (sweep.points[:, column].copy() for column in (X, P, ACTION, LOG_K))
@@ -120,6 +120,27 @@ def trace_rays(
     return Rays(
         model, centre, Xi, x, p, action, log_K, sweep.triangles, caustics, first, sweep.stalled
     )
+
+
+def _deepest_well(model: Model) -> np.ndarray:
+    """The stable point whose rays need the most action to reach a saddle."""
+    centres = endemic_points(model)
+    saddles = [
+        p.of(model.free) / model.size for p in fixed_points(model) if p.stability == "saddle"
+    ]
+    saddles = [saddle for saddle in saddles if saddle.all()]
+    barriers = np.full(len(centres), np.inf)
+    for level in 1e-3 * 4.0 ** np.arange(9) if saddles else ():
+        if np.isinf(barriers).sum() < 2:
+            break
+        for i in np.flatnonzero(np.isinf(barriers)):
+            front = Front(model, centres[i], covariance(model.hamiltonian, centres[i]), 0.3, 1e-3)
+            points = front.sweep(level).points
+            for saddle in saddles:
+                gaps = abs(np.log(points[:, X] / saddle)).max(axis=1)
+                near = gaps < 0.1 * abs(np.log(centres[i] / saddle)).max()
+                barriers[i] = min(barriers[i], points[near, ACTION].min(initial=np.inf))
+    return centres[np.flatnonzero(barriers == barriers.max())[-1]]
 
 
 def _finite(name: str, values: Any) -> np.ndarray:

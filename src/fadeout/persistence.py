@@ -1,0 +1,211 @@
+"""The mean time to extinction of any model, by whichever method can vouch for it."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fadeout.display import Result
+from fadeout.errors import FadeoutError, FadeoutWarning, ModelError, SolverError, UnboundedError
+from fadeout.exact.allowance import Allowance
+from fadeout.exact.extinction import log_time_and_error
+from fadeout.model import Model
+from fadeout.model.arguments import positive_number
+from fadeout.model.equilibria import check_mortal, covariance, wells
+from fadeout.model.faces import absent, closure, holding
+from fadeout.model.reduction import core_and_state
+from fadeout.simulation.randomness import resolve_seed
+from fadeout.simulation.rare.decay import Decay, Effort, decays, events_in_half_a_minute
+from fadeout.simulation.rare.from_start import time_from
+from fadeout.simulation.rare.habitat import Habitat, RunsDownError
+from fadeout.simulation.scheduling import worker_count
+from fadeout.wkb.extinction.accuracy import exact_gap, expected_error, extrapolated_error
+from fadeout.wkb.extinction.ways_out import slowest_route
+
+_METHODS = ("auto", "exact", "wkb", "simulation")
+_AFFORDABLE = Allowance(memory=1e9, swept_states=150_000)  # about ten seconds
+_SHALLOW = 12  # a barrier that simulation crosses with ease, in Gaussian terms
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExtinctionTime(Result):
+    """The mean time to extinction.
+
+    Attributes:
+        log_mean_time: ln τ, in the model's unit of time.
+        error: A 95% bound on the error in ln τ, from all causes.
+        method: ``"exact"``, ``"wkb"`` or ``"simulation"``.
+        basis: What the bound rests on, in a few words.
+        events: The work spent on simulation, counted in events.
+    """
+
+    log_mean_time: float
+    error: float
+    method: str
+    basis: str
+    events: int = 0
+
+
+def extinction_time(
+    model: Model,
+    start: Mapping[str, float] | None = None,
+    method: str = "auto",
+    tolerance: float = 0.1,
+    seed: int = 1,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+    max_events: float | None = None,
+) -> ExtinctionTime:
+    """ln of the mean time to extinction, with a 95% bound on its error.
+
+    It takes the master equation where that is affordable, WKB where its error can be shown to be
+    small, and otherwise simulation: direct where extinctions are common, and by a weighted ensemble
+    where they are rare.
+
+    Args:
+        model: Any model from which infection dies out for certain.
+        start: Counts by name. Without it, τ is the reciprocal of the slowest decay rate, over all
+            the model's wells and combinations of surviving species.
+        method: ``"auto"``, or ``"exact"``, ``"wkb"`` or ``"simulation"`` to insist on one.
+        tolerance: The bound to aim for.
+        seed: Fixes the result, whatever ``workers`` and ``executor`` are.
+        workers: As for ``simulate``.
+        executor: As for ``simulate``.
+        progress: Show a bar while simulating.
+        max_events: The most events to simulate. The default is about half a minute of two cores.
+
+    Raises:
+        ModelError: If infection may never die out, or the model does not suit ``method``.
+        SolverError: If no method can put a bound on its answer.
+
+    Warns:
+        FadeoutWarning: If the bound is above ``tolerance``.
+    """
+    if method not in _METHODS:
+        raise ModelError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
+    tolerance = positive_number("tolerance", tolerance)
+    model, state = core_and_state(model, start)
+    if max_events is None:
+        max_events = events_in_half_a_minute(model)
+    events, workers = positive_number("max_events", max_events), worker_count(workers, executor)
+    effort = Effort(events, resolve_seed(seed), workers, executor, progress)
+
+    answer = None
+    if method == "exact":
+        answer = _exact(model, state, tolerance, Allowance())
+    elif method == "auto" or (state is not None and not state[model.infected_columns].any()):
+        try:
+            answer = _exact(model, state, tolerance, _AFFORDABLE)
+        except UnboundedError:
+            raise
+        except SolverError:  # too large, or too stiff
+            pass
+    if answer is None and state is None:
+        answer = _from_quasistationarity(model, method, tolerance, effort)[0]
+    elif answer is None and state is not None:
+        answer = _from_start(model, state, method, tolerance, effort)
+    assert answer is not None
+    if answer.error > tolerance:
+        advice = "Raise max_events for a closer answer." * (answer.method == "simulation")
+        warnings.warn(
+            f"ln τ is known only to within {answer.error:.2g}, not {tolerance:.2g} "
+            f"({answer.basis}). {advice}".strip(),
+            FadeoutWarning,
+            stacklevel=2,
+        )
+    return replace(answer, events=effort.spent)
+
+
+def _exact(
+    model: Model, state: np.ndarray | None, tolerance: float, allowance: Allowance
+) -> ExtinctionTime:
+    log_time, error = log_time_and_error(model, state, min(tolerance / 2, 1e-9), allowance)
+    return ExtinctionTime(log_time, error, "exact", "the master equation")
+
+
+def _from_quasistationarity(
+    model: Model, method: str, tolerance: float, effort: Effort
+) -> tuple[ExtinctionTime, list[Decay]]:
+    """The first answer within the tolerance, or else the best; and the stay in each habitat."""
+    check_mortal(model)
+    order = [_by_wkb, _by_simulation][:: 1 if _barrier(model) > _SHALLOW else -1]
+    attempts = {"wkb": [_by_wkb], "simulation": [_by_simulation]}.get(method, order)
+    answers, failures = [], []
+    for attempt in attempts:
+        try:
+            answers.append(attempt(model, tolerance, effort))
+        except FadeoutError as error:
+            if len(attempts) == 1 or (attempt is _by_simulation and isinstance(error, ModelError)):
+                raise
+            failures.append(f"{'WKB' if attempt is _by_wkb else 'Simulation'}: {error}")
+        if answers and answers[-1][0].error <= max(tolerance, 0.3 * (attempt is _by_simulation)):
+            break
+    if not answers:
+        reasons = "\n".join(failures).replace(" Use extinction_time.", "")
+        raise SolverError(
+            f"The master equation is too large, and the other methods fail.\n{reasons}"
+        )
+    return min(answers, key=lambda answer: answer[0].error)
+
+
+def _barrier(model: Model) -> float:
+    """Half the squared distance from the well to zero, in standard deviations of the infected."""
+    deepest = 0.0
+    for well in wells(model):
+        x, infected = well.of(model.free) / model.size, np.isin(model.free, model.infected)
+        if not (well.stable and x.all()):
+            return np.inf
+        variance = infected @ covariance(model.hamiltonian, x) @ infected
+        deepest = max(deepest, model.size * (infected @ x) ** 2 / variance / 2)
+    return deepest
+
+
+def _by_wkb(model: Model, tolerance: float, effort: Effort) -> tuple[ExtinctionTime, list[Decay]]:
+    finding = slowest_route(model)
+    route, error, basis = finding.route, expected_error(finding), "the roughness of the route"
+    if error > tolerance / 10:
+        if (gap := exact_gap(model, route.log_time)) is not None:
+            error, basis = abs(gap) + 2e-3, "the master equation at this size"
+        else:
+            share = replace(effort, events=effort.left / 3, spent=0)
+            if (measured := extrapolated_error(finding, share)) is not None:
+                error, basis = measured, "errors at smaller sizes, seen to fall as 1/N"
+            effort.spent += share.spent
+    if not np.isfinite(error):
+        reason = "; ".join(finding.doubts) or "N is too small for the asymptotics"
+        raise SolverError(f"The error of the optimal path cannot be bounded: {reason}.")
+    habitat = Habitat(finding.model, model.size * route.start, True)
+    stays = [Decay(route.log_time, error, False, habitat)] * len(wells(model))
+    return ExtinctionTime(route.log_time, float(error), "wkb", basis), stays
+
+
+def _by_simulation(
+    model: Model, tolerance: float, effort: Effort
+) -> tuple[ExtinctionTime, list[Decay]]:
+    stays = decays(model, tolerance, effort)
+    longest = stays[0]
+    error = max(longest.error, *(s.log_time + s.error - longest.log_time for s in stays))
+    basis = (
+        "independent weighted ensembles" if longest.weighted else "independent populations of runs"
+    )
+    return ExtinctionTime(longest.log_time, error, "simulation", basis), stays
+
+
+def _from_start(
+    model: Model, state: np.ndarray, method: str, tolerance: float, effort: Effort
+) -> ExtinctionTime:
+    model.check_rates(state)
+    present = closure(model, state > 0)
+    model, state = holding(model, absent(model, present)), state[present]
+    share = replace(effort, events=effort.left * 2 / 3)
+    try:
+        rest, stays = _from_quasistationarity(model, method, 0.6 * tolerance, share)
+    except RunsDownError:
+        rest, stays = ExtinctionTime(np.nan, np.nan, "simulation", "whole runs"), []
+    effort.spent = share.spent
+    log_time, error = time_from(model, state, stays, tolerance, effort)
+    return ExtinctionTime(log_time, error, rest.method, f"{rest.basis}, and runs from the start")

@@ -1,0 +1,1 @@
+"""The mean time to extinction by simulation, whether extinctions are common or rare."""

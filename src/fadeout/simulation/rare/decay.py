@@ -1,0 +1,212 @@
+"""The slowest decay rate of a model, from independent ensembles, with a 95% bound."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fadeout.errors import SolverError
+from fadeout.model import Model
+from fadeout.model.equilibria import covariance, infected_mask
+from fadeout.simulation.kernel import write_kernel
+from fadeout.simulation.rare.habitat import Habitat, habitats
+from fadeout.simulation.rare.outlook import write_outlook
+from fadeout.simulation.rare.walkers import AT_RISK, LOST, MOVED, Walkers
+from fadeout.simulation.scheduling import run_tasks
+
+_ENSEMBLES = 16
+# Stopping once the error looks small flatters it, and the rates are skewed; coverage is measured.
+_MARGIN = 1.15 * stdtrit(_ENSEMBLES - 1, 0.975)
+
+
+class Decay(NamedTuple):
+    """The mean stay in one habitat."""
+
+    log_time: float
+    error: float
+    weighted: bool
+    habitat: Habitat
+
+
+@dataclass
+class Effort:
+    """What a simulation may spend, and how it is run. Its result depends on the first two only."""
+
+    events: float
+    seed: int
+    workers: int = 1
+    executor: Executor | None = None
+    progress: bool = False
+    spent: int = 0
+
+    @property
+    def left(self) -> float:
+        """Events not yet spent."""
+        return self.events - self.spent
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers that no earlier stage has used."""
+        return np.random.default_rng([self.seed, self.spent])
+
+    def run(self, ensembles: list[Walkers], goal: int) -> None:
+        """Advance each ensemble to ``goal`` intervals."""
+        before = sum(one.events for one in ensembles)
+        total = sum(goal - len(one.record) for one in ensembles)
+        for one in ensembles:
+            one.goal = goal
+
+        def collect(one: Walkers) -> None:
+            ensembles[one.number] = one
+
+        run_tasks(list(ensembles), total, self.workers, self.executor, self.progress, collect)
+        self.spent += sum(one.events for one in ensembles) - before
+
+
+def events_in_half_a_minute(model: Model) -> float:
+    """About what two cores simulate in that time. An event costs more in a larger model."""
+    return 5e10 / (len(model.events) + len(model.species))
+
+
+def decays(model: Model, tolerance: float, effort: Effort) -> list[Decay]:
+    """The stay in each habitat, longest first. Only contenders need meet the tolerance."""
+    pilots = [_Pilot(habitat, effort) for habitat in habitats(model)]
+    found: list[Decay] = []
+    for i, pilot in enumerate(pilots):
+        if pilot.decay.log_time + pilot.decay.error + 1 < _surely_reached(pilots, found):
+            found.append(pilot.decay)
+            continue
+        # A well with less infection lies on the way out, and must fill before the flow is steady.
+        lower = [
+            np.exp(min(d.log_time, 600)) for d in found if d.habitat.model is pilot.habitat.model
+        ]
+        share = effort.left / sum(other.is_rare or other is pilot for other in pilots[i:])
+        found.append(_measure(pilot, max(lower, default=0), tolerance, effort, share))
+    return sorted(found, key=lambda decay: -decay.log_time)
+
+
+def _surely_reached(pilots: Iterable["_Pilot"], found: list[Decay]) -> float:
+    rough = [pilot.decay for pilot in pilots]
+    return max(d.log_time - min(d.error, 3) for d in [*rough, *found])
+
+
+class _Pilot:
+    """A short direct simulation, which shows whether leaving is common."""
+
+    def __init__(self, habitat: Habitat, effort: Effort) -> None:
+        self.habitat, relaxation, rng = habitat, habitat.relaxation, effort.generator()
+        counts = habitat.states(64, rng)
+        self.kernel = write_kernel(habitat.model, counts[0], habitat.left, True, None)
+        cost = len(counts) * habitat.event_rate  # of unit time
+        if habitat.is_well and 8 * relaxation * cost > effort.left / 4:
+            raise too_costly(effort)
+        longest = max(8 * relaxation, min(3e7, effort.left / 20) / cost)
+        elapsed, self.interval, lost = 0.0, min(relaxation / 50, 1e6 / cost), 0.0
+        while elapsed < longest and lost < 8:
+            if effort.left < effort.events / 2:
+                raise too_costly(effort)
+            walkers = [Walkers(self.kernel, None, 1, self.interval, counts, rng)]
+            effort.run(walkers, 50)
+            counts, rng = walkers[0].counts, walkers[0].rng
+            lost, at_risk, _ = walkers[0].record.sum(axis=0)
+            elapsed, self.interval = elapsed + 50 * self.interval, 2 * self.interval
+        deaths = len(counts) * lost
+        self.time = at_risk * len(counts) / max(deaths, 0.5)
+        error = 0.5 + 3 / np.sqrt(deaths) if deaths >= 3 else np.inf
+        self.decay = Decay(float(np.log(self.time)), error, False, habitat)
+        self.is_rare = deaths < 3 or (
+            self.time > 100 * relaxation and 600 * self.time * habitat.event_rate > effort.left / 8
+        )
+
+
+def _measure(
+    pilot: _Pilot, filling: float, tolerance: float, effort: Effort, events: float
+) -> Decay:
+    habitat, end = pilot.habitat, effort.spent + events
+    weighted = pilot.is_rare and habitat.is_well
+    burn_in = 3 * max(
+        habitat.relaxation if weighted else min(habitat.relaxation, 15 * pilot.time), filling
+    )
+    # Walkers that the events allow, if each is to run for three times the burn-in.
+    room = events / (_ENSEMBLES * 3 * burn_in * habitat.event_rate)
+    if weighted:
+        outlook, bins = write_outlook(habitat), _bins(habitat)
+        walkers = int(min(max(12 * bins, 256), room))
+        bins = min(bins, walkers // 4)
+    else:
+        outlook, bins = None, 1
+        walkers = int(min(np.clip(16 * habitat.relaxation / pilot.time, 32, 512), room / 2))
+    if walkers < (40 if weighted else 8):
+        raise too_costly(effort)
+
+    def ensembles(number: int, interval: float) -> list[Walkers]:
+        return [
+            Walkers(pilot.kernel, outlook, bins, interval, habitat.states(walkers, rng), rng, i)
+            for i, rng in enumerate(effort.generator().spawn(number))
+        ]
+
+    interval = min(pilot.time / 10, max(burn_in / 10, 1e4 / habitat.event_rate))
+    if weighted:  # resample about as often as a walker crosses a bin
+        interval = habitat.relaxation / 100
+        effort.run(trial := ensembles(1, interval), 20)
+        moved = trial[0].record[1:, MOVED].mean() * bins**2
+        interval = np.clip(
+            1.5 * interval / (moved + 1e-9), 1 / habitat.event_rate, habitat.relaxation / 4
+        )
+    running, started = ensembles(_ENSEMBLES, interval), effort.spent
+    settled = int(np.ceil(burn_in / interval))
+    goal = max(2 * settled, 20)
+    while True:
+        effort.run(running, goal)
+        log_time, error = _estimate(np.array([one.record for one in running]), settled, weighted)
+        affordable = (end - started) / (effort.spent - started)
+        if error <= tolerance or affordable < 1.1:
+            break
+        goal = int(goal * min(np.clip(1.1 * (error / tolerance) ** 2, 1.25, 2), affordable))
+    if not np.isfinite(error):
+        raise too_costly(effort)
+    return Decay(log_time, error, weighted, habitat)
+
+
+def _estimate(records: np.ndarray, settled: int, weighted: bool) -> tuple[float, float]:
+    """ln τ and its bound, from records ``[ensemble, interval, column]``."""
+    intervals, flowing = records.shape[1], records[..., LOST] > 0
+    if weighted:  # the flow builds up through many decades before it is steady
+        blocks = np.array([part.mean() for part in np.array_split(records[..., LOST], 20, axis=1)])
+        risen = np.argmax(blocks >= 0.7 * np.median(blocks[-7:])) + 1
+        settled = max(settled, int(1.5 * risen * intervals / 20))
+    first = max(settled, intervals // 5)
+    if first > 0.75 * intervals or flowing[:, first:].any(axis=1).mean() < 0.75:
+        return np.nan, np.inf
+    early, late = (part.sum(axis=1) for part in np.array_split(records[:, first:], 2, axis=1))
+    lost, at_risk = (early + late)[:, LOST], (early + late)[:, AT_RISK]
+    rate = lost.sum() / at_risk.sum()
+
+    def standard_error(values: np.ndarray) -> float:
+        return float(values.std(ddof=1) / np.sqrt(len(values)))
+
+    noise = _MARGIN * standard_error(lost / at_risk / rate)
+    drift = (late[:, LOST] / late[:, AT_RISK] - early[:, LOST] / early[:, AT_RISK]) / rate
+    unsettled = abs(drift.mean()) * (abs(drift.mean()) > 3 * standard_error(drift))
+    # A finite population misses the rare lines that last longest, by half the variance of ln W.
+    crowding = lost.var(ddof=1) / lost.mean() / 2
+    error = -np.log1p(-noise) + unsettled + crowding if noise < 0.8 else np.inf
+    return float(-np.log(rate)), float(error)
+
+
+def _bins(habitat: Habitat) -> int:
+    """Enough for the probability to fall by a small factor from one to the next."""
+    model, infected = habitat.model, infected_mask(habitat.model)
+    spread = model.size * covariance(model.hamiltonian, habitat.centre / model.size)
+    depth = habitat.centre[infected].sum() ** 2 / (infected @ spread @ infected)
+    return int(np.clip(depth, 20, 150))
+
+
+def too_costly(effort: Effort) -> SolverError:
+    """The error for a simulation that needs more events than it has."""
+    return SolverError(
+        f"Simulation cannot measure so long a time, in so large a model, with {effort.events:.2g} "
+        "events. Raise max_events, or try a smaller size."
+    )

@@ -1,0 +1,81 @@
+"""How near a state is to extinction: the fewest infected on the deterministic path ahead.
+
+At a node that is the present number. On a spiral it is the next trough, so a large outbreak counts
+as a step towards extinction, which it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from fadeout.model.equilibria import infected_mask
+from fadeout.simulation.kernel import Kernel, step
+from fadeout.simulation.rare.habitat import Habitat
+from fadeout.simulation.source import LANES, Printer, row
+
+_MOST_STEPS = 600
+
+
+class Outlook(NamedTuple):
+    """A step of the deterministic equations, and how many of them to take."""
+
+    kernel: Kernel
+    steps: int
+
+
+def write_outlook(habitat: Habitat) -> Outlook:
+    """Row 0 of its block keeps the lowest share of the centre's count; the counts follow."""
+    model, speeds = habitat.model, habitat.speeds
+    d, code = len(model.species), Printer(model)
+    turning = abs(speeds.imag).max()
+    horizon = min(habitat.relaxation, 2 * np.pi / turning) if turning else habitat.relaxation
+    centre = model.complete(habitat.centre)
+    losses = model.rates(centre) @ np.maximum(-model.jumps, 0) / np.maximum(centre, 1)
+    h = min(horizon / 30, 1 / max(abs(speeds).max(), losses.max()))
+    steps = 0 if infected_mask(model).all() and len(habitat.exits) == 1 else horizon / h
+
+    body = [f"n{j} = {row(1 + j)}" for j in range(d)]
+    for names in habitat.exits:
+        columns = [model.index(name) for name in names]
+        values = _values(habitat, columns)
+        shares = zip(values / (values @ centre[columns]), columns, strict=True)
+        total = " + ".join(f"{code.constant(share)} * n{j}" for share, j in shares)
+        body.append(f"{row(0)} = min({row(0)}, {total})")
+    for at, length in (("n", h / 2), ("m", h)) if steps else ():  # the midpoint rule
+        duration = code.constant(length)
+        body += [f"w{k} = max({code(e.rate, at)}, 0.0)" for k, e in enumerate(model.events)]
+        for j, column in enumerate(model.jumps.T):
+            drift = " + ".join(f"{n}.0 * w{k}" for k, n in enumerate(column) if n) or "0.0"
+            body.append(f"m{j} = max(n{j} + {duration} * ({drift}), 0.0)")
+    body += [f"{row(1 + j)} = m{j}" for j in range(d) if steps]
+    kernel = Kernel(model, code.function(body), np.array(code.constants), 0)
+    return Outlook(kernel, 1 + int(min(steps, _MOST_STEPS)))
+
+
+def _values(habitat: Habitat, columns: list[int]) -> np.ndarray:
+    """What one individual of each kind adds to a small population: its reproductive value."""
+    model = habitat.model
+    H, x = model.unreduced_hamiltonian, model.complete(habitat.centre) / model.size
+    x[columns] = 0
+    block = np.nan_to_num(H.jumps.T @ H.rates(x, 1))[np.ix_(columns, columns)]
+    rates, vectors = np.linalg.eig(block.T)
+    values = abs(vectors[:, np.argmax(rates.real)])
+    return values if values.min() > 1e-6 * values.max() else np.ones(len(columns))
+
+
+@njit(cache=True, nogil=True)
+def lowest_ahead(address: int, constants: np.ndarray, steps: int, counts: np.ndarray) -> np.ndarray:
+    """For each of ``counts``, the lowest share that it reaches."""
+    block, lowest = np.empty((1 + counts.shape[1], LANES)), np.empty(len(counts))
+    for first in range(0, len(counts), LANES):
+        lanes = min(LANES, len(counts) - first)
+        for lane in range(lanes):
+            block[0, lane] = np.inf
+            for j in range(counts.shape[1]):
+                block[1 + j, lane] = counts[first + lane, j]
+        for _ in range(steps):
+            step(address, block, constants, lanes)
+        for lane in range(lanes):
+            lowest[first + lane] = block[0, lane]
+    return lowest

@@ -1,0 +1,66 @@
+"""Python source for a model's rates. It holds none of the user's text: all names are numbered."""
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from fadeout.model import Model
+
+LANES = 64
+_FUNCTIONS = {
+    sp.exp: "math.exp",
+    sp.log: "math.log",
+    sp.tanh: "math.tanh",
+    sp.Abs: "abs",
+    sp.Pow: "math.pow",
+    sp.Min: "min",
+    sp.Max: "max",
+}
+
+
+def row(number: int) -> str:
+    """The current lane's entry in one row of the block."""
+    return f"block[i + {number * LANES}]"
+
+
+@dataclass
+class Printer:
+    """Writes expressions, and gathers their constant parts, worked out beforehand."""
+
+    model: Model
+    constants: list[float] = field(default_factory=list)
+
+    def constant(self, value: float) -> str:
+        """The name of a number that is passed in at run time."""
+        self.constants.append(value)
+        return f"c{len(self.constants) - 1}"
+
+    def __call__(self, e: sp.Expr, counts: str = "n") -> str:
+        """Source for an expression in the variables ``counts`` 0, 1 and so on."""
+        symbols = self.model.symbols
+        if e in symbols:
+            return f"{counts}{symbols.index(e)}"
+        if not e.has(*symbols):
+            return self.constant(self.model.value(e))
+        if e.is_Add or e.is_Mul:
+            fixed, varying = e.as_independent(*symbols, as_Add=e.is_Add)
+            parts = [fixed] * (fixed != e.func.identity) + list(e.func.make_args(varying))
+            return "(" + (" + " if e.is_Add else " * ").join(self(p, counts) for p in parts) + ")"
+        if e.is_Pow and (e.exp.is_Integer or e.exp == sp.S.Half):
+            base = self(e.base, counts)
+            if e.exp == sp.S.Half:
+                return f"math.sqrt({base})"
+            return f"({'1.0 / ' * bool(e.exp < 0)}({' * '.join([base] * abs(int(e.exp)))}))"
+        return f"{_FUNCTIONS[e.func]}({', '.join(self(argument, counts) for argument in e.args)})"
+
+    def function(self, body: list[str]) -> str:
+        """A function that runs ``body`` in each lane, and returns the sum of its ``alerts``."""
+        lines = [
+            "def step(block, constants, lanes):",
+            *(f"    c{j} = constants[{j}]" for j in range(len(self.constants))),
+            "    alerts = 0",
+            "    for i in range(lanes):",
+            *(f"        {line}" for line in body),
+            "    return alerts",
+        ]
+        return "\n".join(lines)

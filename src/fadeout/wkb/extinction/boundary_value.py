@@ -1,0 +1,91 @@
+"""The route between two fixed points in several variables: found, refined and checked."""
+
+import numpy as np
+from scipy.integrate import simpson
+from scipy.interpolate import CubicSpline
+
+from fadeout.errors import ModelError, SolverError
+from fadeout.model import Model
+from fadeout.wkb.extinction.collocation import Mesh, correct, fit_ends, remesh
+from fadeout.wkb.extinction.continuation import continue_from_threshold
+from fadeout.wkb.extinction.endpoints import Frame
+from fadeout.wkb.extinction.prefactor import cross_sections
+from fadeout.wkb.extinction.route import Route
+
+_LIMITS = {"energy": 1e-4, "refinement": 1e-5, "prefactor_spread": 2e-3}
+
+
+def route_in(model: Model, frame: Frame) -> Route:
+    """The route that grows out of the threshold, once it has passed every diagnostic."""
+    mesh, steps = continue_from_threshold(frame)
+    mesh = _polish(frame, remesh(frame, fit_ends(frame, mesh, gap=1e-6, floor=-100), 0.12))
+
+    action = _action(frame, mesh)[-1]
+    for spacing in (0.06, 0.03):
+        mesh, coarse = _polish(frame, remesh(frame, mesh, spacing)), action
+        gained = _action(frame, mesh)
+        action = float(gained[-1])
+        x, p = frame.phase(mesh.xi)
+        # Cut where the action is being gained; near the ends the formula for C is ill-conditioned.
+        cuts = np.unique(np.argmax(gained[:, None] > action * np.linspace(0.3, 0.7, 5), axis=0))
+        log_C, widths = cross_sections(frame, mesh, cuts)
+        terms = abs(frame.H.rates(x) * (np.expm1(p @ frame.H.jumps.T) - p @ frame.H.jumps.T))
+        diagnostics = {
+            "energy": float(abs(frame.H(x, p)).max() / terms.sum(axis=1).max()),
+            "start_gap": float(frame.start_gap(mesh.xi[0])),
+            "end_gap": float(frame.end_gap(mesh.xi[-1])),
+            "refinement": float(abs(coarse / action - 1)),
+            "prefactor_spread": float(np.ptp(log_C)),
+            "nodes": len(mesh.t),
+            "steps": steps,
+        }
+        failed = [name for name, limit in _LIMITS.items() if not diagnostics[name] < limit]
+        if not failed:
+            break
+    arrived = diagnostics["end_gap"] < 1e-3 or frame.log_prevalence(mesh.xi[-1]) < -50
+    if failed or not (action > 0 and arrived and diagnostics["start_gap"] < 1e-3):
+        raise SolverError(
+            f"The path found cannot be trusted ({', '.join(failed) or 'its ends'}): {diagnostics}. "
+            "Use extinction_time."
+        )
+
+    N, middle = model.size, len(cuts) // 2
+    rates = frame.H.rates(x[(N * x > 2).all(axis=1)])
+    if (rates < 0).any():
+        event = model.events[np.argmax((rates < 0).any(axis=0))]
+        raise ModelError(f"Event {event.text!r} has a negative rate on the route to extinction.")
+    # What the leading order leaves out of a rate such as I (I - 1) / N changes only the constant.
+    if model.hamiltonian.scaled_rates != frame.H.scaled_rates:
+        log_C -= N * simpson(model.hamiltonian(x, p) - frame.H(x, p), x=mesh.t)
+    # The expansion needs a tube of doomed runs that is narrow beside the counts themselves. The
+    # weights are fitted to exact errors, which are larger for a spiral (tests/benchmarks).
+    breadth = widths.sum(axis=1).mean() * (0.15 + 0.6 * (1 - frame.damping) ** 4)
+    return Route(
+        action=action,
+        size=N,
+        log_constant=float(log_C[middle]),
+        size_power=frame.size_power,
+        times=mesh.t - mesh.t[cuts[middle]],
+        x=x,
+        p=p,
+        start=frame.endemic,
+        end=frame.empty,
+        diagnostics=diagnostics,
+        roughness=float((1 / action + breadth) / N),
+    )
+
+
+def _polish(frame: Frame, guess: Mesh) -> Mesh:
+    solved = correct(frame, guess, 1e-5)
+    if solved is None:
+        raise SolverError("The route to extinction was lost on refining it. Use extinction_time.")
+    return solved[0]
+
+
+def _action(frame: Frame, mesh: Mesh) -> np.ndarray:
+    """∫ p · dx up to each node. The last includes the stretch that the mesh stops short of."""
+    x, p = frame.phase(mesh.xi)
+    power = (p * frame.H.gradient(x, p)[1]).sum(axis=1)
+    gained = CubicSpline(mesh.t, power).antiderivative()(mesh.t)
+    gained[-1] -= frame.theta @ x[-1]
+    return gained
