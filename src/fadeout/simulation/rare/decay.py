@@ -97,21 +97,24 @@ class _Pilot:
 
     def __init__(self, habitat: Habitat, effort: Effort) -> None:
         self.habitat, relaxation, rng = habitat, habitat.relaxation, effort.generator()
-        counts = habitat.states(64, rng)
-        self.kernel = write_kernel(habitat.model, counts[0], habitat.left, True, None)
-        cost = len(counts) * habitat.event_rate  # of unit time
-        if habitat.is_well and 8 * relaxation * cost > effort.left / 4:
+        room = effort.left / (8 * relaxation * habitat.event_rate)  # in walkers
+        if habitat.is_well and room < 64:
             raise too_costly(effort)
-        longest = max(8 * relaxation, min(3e7, effort.left / 20) / cost)
-        elapsed, self.interval, lost = 0.0, min(relaxation / 50, 1e6 / cost), 0.0
-        while elapsed < longest and lost < 8:
-            if effort.left < effort.events / 2:
+        counts = habitat.states(int(np.clip(room / 16, 16, 64)), rng)
+        self.kernel = write_kernel(habitat.model, counts[0], habitat.left, True, None)
+        cost, end = len(counts) * habitat.event_rate, effort.spent + effort.left / 2
+        remaining = max(8 * relaxation, min(3e7, effort.left / 20) / cost)
+        interval, lost = min(relaxation / 50, 1e6 / cost), 0.0
+        while remaining > 1e-9 * relaxation and lost < 4:
+            if effort.spent > end:
                 raise too_costly(effort)
-            walkers = [Walkers(self.kernel, None, 1, self.interval, counts, rng)]
+            walkers = [Walkers(self.kernel, None, 1, interval, counts, rng)]
             effort.run(walkers, 50)
             counts, rng = walkers[0].counts, walkers[0].rng
             lost, at_risk, _ = walkers[0].record.sum(axis=0)
-            elapsed, self.interval = elapsed + 50 * self.interval, 2 * self.interval
+            remaining -= 50 * interval
+            # The last stage, which is the one that counts, is the longest.
+            interval = remaining / 50 if remaining < 250 * interval else 2 * interval
         deaths = len(counts) * lost
         self.time = at_risk * len(counts) / max(deaths, 0.5)
         error = 0.5 + 3 / np.sqrt(deaths) if deaths >= 3 else np.inf
@@ -137,7 +140,9 @@ def _measure(
         bins = min(bins, walkers // 4)
     else:
         outlook, bins = None, 1
-        walkers = int(min(np.clip(16 * habitat.relaxation / pilot.time, 32, 512), room / 2))
+        walkers = int(
+            min(np.clip(16 * habitat.relaxation / pilot.time, 32, 512), max(room / 2, min(room, 8)))
+        )
     if walkers < (40 if weighted else 8):
         raise too_costly(effort)
 
