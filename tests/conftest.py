@@ -53,3 +53,21 @@ def zoo():
         return model, known.get(size, float("nan"))
 
     return build
+
+
+@pytest.fixture(scope="session")
+def pret():
+    import fadeout as fo
+
+    return fo.read_survey(fo.surveys.pret_path())
+
+
+@pytest.fixture(scope="session")
+def wuha():
+    """The WUHA counts (doi:10.5281/zenodo.5851642), which do not come with the project."""
+    import fadeout as fo
+
+    found = sorted(Path(__file__).parents[2].glob("*/data/wuha_amhara.csv"))
+    if not found:
+        pytest.skip("no folder beside the project has data/wuha_amhara.csv")
+    return fo.read_survey(found[0])

@@ -1,3 +1,4 @@
+import os
 import resource
 import subprocess
 import sys
@@ -6,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import peak_memory, seconds
+from measure import peak_memory, ratio, release, seconds
 
 import fadeout as fo
 
 
-def command(path, folder):
+def command(path, folder, **options):
     arguments = ["-m", "fadeout", "survey", path, "--report", Path(folder, "report.html")]
-    return seconds(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
+    return seconds(
+        subprocess.run, [sys.executable, *arguments], check=True, capture_output=True, **options
+    )
 
 
 def simulated_survey(communities):
@@ -25,6 +28,35 @@ def simulated_survey(communities):
         columns = {"community": np.arange(communities), "month": 6 * visit}
         frames.append(pd.DataFrame(columns | {"positive": positive, "tested": tested}))
     return pd.concat(frames)
+
+
+def bench_against_the_first_release():
+    with tempfile.TemporaryDirectory() as folder:
+        simulated_survey(5000).to_csv(path := Path(folder, "simulated.csv"), index=False)
+        old = os.environ | {"PYTHONPATH": str(release(folder) / "src")}
+        command(fo.surveys.pret_path(), folder, env=old)  # compiles it
+        times = [[command(path, folder, env=env) for env in (None, old)] for _ in range(3)]
+        yield "5,000 simulated communities by 10 visits, time against release 0.1.0", ratio(times)
+
+
+def bench_a_million_people():
+    rng, n = np.random.default_rng(1), 10**6
+    people = {
+        "child": np.arange(n),
+        "village": rng.integers(2000, size=n),
+        "age": rng.integers(9, size=n),
+    }
+    people |= {
+        "month": 12 * rng.integers(4, size=n),
+        "pcr": rng.choice(["neg", "pos", ""], n, p=[0.8, 0.15, 0.05]),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(people).to_csv(path := Path(folder, "simulated.csv"), index=False)
+        took = command(path, folder)
+    yield (
+        "A million simulated people, a row each",
+        f"{took:.0f} s, {peak_memory(resource.RUSAGE_CHILDREN)}",
+    )
 
 
 def bench_survey_command():

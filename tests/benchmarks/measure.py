@@ -1,6 +1,9 @@
 import resource
+import statistics
+import subprocess
 import sys
 import time
+from pathlib import Path
 
 
 def seconds(function, *arguments, **options):
@@ -12,6 +15,20 @@ def seconds(function, *arguments, **options):
 def peak_memory(who=resource.RUSAGE_SELF):
     unit = 1 if sys.platform == "darwin" else 1024
     return f"{resource.getrusage(who).ru_maxrss * unit / 1e6:.0f} MB"
+
+
+def ratio(pairs):
+    """The median of the first of each pair over the second, with its range."""
+    ratios = sorted(a / b for a, b in pairs)
+    return f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+
+
+def release(folder):
+    """A checkout of release 0.1.0, from the project's history."""
+    copy = Path(folder, "release")
+    subprocess.run(["git", "clone", "-q", Path(__file__).parents[2], copy], check=True)
+    subprocess.run(["git", "-C", copy, "checkout", "-q", "457e529"], check=True)
+    return copy
 
 
 def show(rows):

@@ -34,7 +34,7 @@ def test_the_table_has_a_row_a_visit_and_states_its_limits(capsys):
     assert main(["survey", PRET]) == 0
     text = capsys.readouterr().out
     assert re.search(r"^ +0 +17 +17 +21\.4% +1\.34 +1\.26 to 1\.41", text, re.MULTILINE)
-    assert len(re.findall(r"^ +\d+ +17 ", text, re.MULTILINE)) == 7
+    assert len(re.findall(r"^ +\d+ +17 +\d+ ", text, re.MULTILINE)) == 7
     assert "visit = month" in text
     assert "research tool" in " ".join(text.split())
 

@@ -10,8 +10,11 @@ import sympy as sp
 
 from fadeout.errors import FadeoutError
 
-# Notebooks of release 0.1.0 make this claim about a limit that has been lifted, and must still run.
-_OVERTAKEN = {"Every hard model but the first is refused"}
+# Notebooks of release 0.1.0 make these claims about faults since mended, and must still run.
+_OVERTAKEN = {
+    "Every hard model but the first is refused",
+    "Community 15 stays flagged after allowing for seven visits, and at month 24 with 29 positives",
+}
 
 
 class CheckError(FadeoutError):
@@ -152,6 +155,8 @@ def check_line(record: Mapping[str, str]) -> str:
     numbers = "Expected {expected}; computed {computed}; tolerance {tolerance}.".format_map(record)
     if record["status"] == "not applicable":
         numbers = "It holds for the published parameters only."
+        if record["claim"] in _OVERTAKEN:
+            numbers = "It rested on a fault of release 0.1.0; see the current chapter."
     head = f"**{record['status'].capitalize()}:** {record['claim']} — {record['source']}."
     return f"{head} *{numbers}* {record['misprint'] or record['differs']}".strip()
 

@@ -2,21 +2,26 @@
 
 import textwrap
 import unicodedata
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fadeout import __version__
-from fadeout.surveys import ASSUMPTIONS, VisitAnalysis
+from fadeout.surveys import ASSUMPTIONS, Change, Estimate, VisitAnalysis, prevalence_change
+from fadeout.surveys.one_visit.wording import p_value, span
 
+Table = list[list[str]]
 _MOST_NAMED = 8
 
 
 def printable(value: Any) -> str:
-    """Text from a file on one line, without the control codes that a terminal would obey."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(value))
+    """Text from a file on one line, without the codes that a terminal would obey."""
+    text = "".join(c for c in str(value) if c in "\u200c\u200d" or unicodedata.category(c) != "Cf")
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
 
 
 def visit_name(visit: VisitAnalysis) -> str:
@@ -49,56 +54,106 @@ class Findings:
         ]
         return [printable(line) for line in lines]
 
-    def table(self) -> list[list[str]]:
-        """A header, and a row for each visit."""
-        header = [
-            "visit",
-            "communities",
-            "infected",
-            "prevalence",
-            "R",
-            "95% interval",
-            "fit p",
-            "hotspots",
-        ]
-        rows = [
-            [
-                printable(v.visit),
+    @cached_property
+    def groups(self) -> dict[Hashable, list[VisitAnalysis]]:
+        """The visits of each group, in time order."""
+        groups: dict[Hashable, list[VisitAnalysis]] = {}
+        for visit in self.visits:
+            groups.setdefault(visit.group, []).append(visit)
+        return groups
+
+    def rows_of(self, group: Hashable) -> pd.DataFrame:
+        """One group's part of the survey."""
+        return self.survey if group is None else self.survey[self.survey["group"] == group]
+
+    @cached_property
+    def changes(self) -> dict[Hashable, list[Change]]:
+        """In each group, the change to the last visit from the first, and from the one before."""
+        found = {}
+        for group, visits in self.groups.items():
+            earlier = dict.fromkeys(v.visit for v in (*visits[:-1][:1], *visits[-2:-1]))
+            changes = (prevalence_change(self.rows_of(group), v, visits[-1].visit) for v in earlier)
+            found[group] = [change for change in changes if change]
+        return found
+
+    def headlines(self) -> list[str]:
+        """What matters most, first: the change, then the latest level and what it suggests."""
+        lines = []
+        for group, (*_, last) in self.groups.items():
+            name = "" if group is None else f"{group}: "
+            lines += [f"{name}{change.statement}" for change in self.changes[group]]
+            level = f"{last.prevalence.statement} " if last.prevalence and last.positive else ""
+            lines.append(f"Latest ({visit_name(last)}): {level}{last.reading}")
+        return [printable(line) for line in lines]
+
+    def prevalence_table(self) -> Table:
+        """The counts at each visit, with an interval that allows for clustering."""
+        return self._table(
+            ["positive", "tested", "prevalence", "95% interval"],
+            lambda v: [f"{v.positive:,}", f"{v.tested:,}", *_cells(v.prevalence, ".1%")],
+        )
+
+    def single_table(self) -> Table:
+        """One R for all communities."""
+        return self._table(
+            ["communities", "infected", "mean", "R", "95% interval", "fit p"],
+            lambda v: [
                 str(v.communities),
                 str(v.nonzero),
                 f"{v.mean_prevalence:.1%}",
-                number(v.r.value),
-                _interval(v.r.low, v.r.high),
-                number(v.fit_p, ".3f"),
-                str(len(v.hotspots)) if np.isfinite(v.hotspot_p).any() else "-",
-            ]
-            for v in self.visits
-        ]
-        if "group" not in self.survey:
-            return [header, *rows]
-        groups = ["group", *(printable(v.group) for v in self.visits)]
-        return [[group, *row] for group, row in zip(groups, [header, *rows], strict=True)]
+                *_cells(v.r),
+                p_value(v.fit_p),
+            ],
+        )
+
+    def varied_table(self) -> Table:
+        """An R for each community."""
+
+        def row(v: VisitAnalysis) -> list[str]:
+            if (own := v.variation) is None:
+                cells = ["-"] * 7
+            else:
+                cells = [
+                    *_cells(own.median),
+                    *_cells(own.spread),
+                    f"{own.share_above_one.value:.0%}",
+                ]
+                cells += ["yes" if v.varied else "no", p_value(own.fit_p)]
+            return [*cells, str(len(v.hotspots)) if np.isfinite(v.hotspot_p).any() else "-"]
+
+        interval = "95% interval"
+        header = ["median R", interval, "spread", interval, "R > 1", "differ?", "fit p", "hotspots"]
+        return self._table(header, row)
+
+    def _table(self, header: list[str], row: Callable[[VisitAnalysis], list[str]]) -> Table:
+        table = [["group", "visit", *header]]
+        table += [[printable(v.group), printable(v.visit), *row(v)] for v in self.visits]
+        return [cells["group" not in self.survey :] for cells in table]
 
     def text(self) -> str:
         """What the terminal shows."""
-        table = self.table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        latest = {v.group: v for v in self.visits}.values()
-        remarks = [f"Latest ({visit_name(v)}): {v.reading}" for v in latest]
+        remarks = []
         for v in self.visits:
-            if v.r.value is None and not any(v is last for last in latest):
+            if v.r.value is None and v is not self.groups[v.group][-1]:
                 remarks.append(f"At {visit_name(v)}: {v.r.statement}")
             if len(v.hotspots):
                 names = ", ".join(printable(name) for name in v.hotspots[:_MOST_NAMED])
                 more = ", …" * (len(v.hotspots) > _MOST_NAMED)
                 remarks.append(f"Higher than chance explains at {visit_name(v)}: {names}{more}")
         blocks = [
-            _wrapped(self.how_read()),
-            "\n".join("  ".join(map(str.rjust, row, widths)) for row in table),
-            _wrapped(remarks),
-            _wrapped(["Assumptions and limits:", *(f"- {line}" for line in ASSUMPTIONS)]),
+            wrapped(self.how_read()),
+            wrapped(self.headlines()),
+            aligned("Prevalence, allowing for clustering", self.prevalence_table()),
+            aligned(
+                "If all communities share one R (mean: of their prevalences)", self.single_table()
+            ),
+            aligned(
+                "If R differs between them (spread: the deviation of ln R)", self.varied_table()
+            ),
+            wrapped(remarks),
+            wrapped(["Assumptions and limits:", *(f"- {line}" for line in ASSUMPTIONS)]),
         ]
-        return "\n\n".join(blocks)
+        return "\n\n".join(filter(None, blocks))
 
     def data(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -109,9 +164,19 @@ class Findings:
                 "communities": int(v.communities),
                 "nonzero": int(v.nonzero),
                 "mean_prevalence": _plain(v.mean_prevalence),
-                "r": _plain(v.r.value),
-                "r_low": _plain(v.r.low),
-                "r_high": _plain(v.r.high),
+                "positive": v.positive,
+                "tested": v.tested,
+                **keyed("prevalence", v.prevalence),
+                **keyed("r", v.r),
+                **keyed("r_median", getattr(v.variation, "median", None)),
+                **keyed("spread", getattr(v.variation, "spread", None)),
+                **keyed("share_above_1", getattr(v.variation, "share_above_one", None)),
+                "spread_p": v.variation and v.variation.spread_p,
+                "spread_fit_p": v.variation and v.variation.fit_p,
+                "communities_differ": v.varied,
+                "other_populations": [
+                    {"population": size, **keyed("r", r)} for size, r in v.other_sizes.items()
+                ],
                 "r_intercept": _plain(v.intercept_r),
                 "r_geometric": _plain(v.geometric_r),
                 "fit_p": _plain(v.fit_p),
@@ -121,6 +186,12 @@ class Findings:
             for v in self.visits
         ]
         return {
+            "headline": self.headlines(),
+            "changes": [
+                {"group": _plain(group)} | {k: _plain(x) for k, x in vars(change).items()}
+                for group, changes in self.changes.items()
+                for change in changes
+            ],
             "visits": visits,
             "population": self.population,
             "seed": self.seed,
@@ -138,15 +209,24 @@ def number(value: float | None, style: str = ".2f") -> str:
     return "-" if value is None else format(value, style)
 
 
-def _interval(low: float | None, high: float | None) -> str:
-    if low is not None and high is not None:
-        return f"{low:.2f} to {high:.2f}"
-    if high is not None:
-        return f"below {high:.2f}"
-    return "-" if low is None else f"above {low:.2f}"
+def _cells(estimate: Estimate | None, style: str = ".2f") -> list[str]:
+    return [number(estimate.value, style), span(estimate, style)] if estimate else ["-", "-"]
 
 
-def _wrapped(paragraphs: list[str]) -> str:
+def keyed(name: str, estimate: Estimate | None) -> dict[str, Any]:
+    """An estimate and its interval, for JSON."""
+    parts = {name: "value", f"{name}_low": "low", f"{name}_high": "high"}
+    return {key: _plain(getattr(estimate, part, None)) for key, part in parts.items()}
+
+
+def aligned(title: str, table: Table) -> str:
+    """A table for the terminal."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join([title, *("  ".join(map(str.rjust, row, widths)) for row in table)])
+
+
+def wrapped(paragraphs: list[str]) -> str:
+    """Paragraphs for the terminal."""
     return "\n".join(
         textwrap.fill(text, 96, subsequent_indent="  ", break_on_hyphens=False)
         for text in paragraphs

@@ -8,9 +8,13 @@ from fadeout import __version__
 
 # Each is passed to read_survey under the same name.
 READING: dict[str, dict[str, Any]] = {
-    "community": {"metavar": "COLUMN", "help": "the column that names each community"},
+    "community": {
+        "metavar": "COLUMN",
+        "action": "append",
+        "help": "the column that names each community, or several: district,village",
+    },
     "visit": {"metavar": "COLUMN", "help": "the column of months, years, dates or labels"},
-    "positive": {"metavar": "COLUMN", "help": "the number positive"},
+    "positive": {"metavar": "COLUMN", "help": "the number positive, or each person's result"},
     "tested": {"metavar": "COLUMN", "help": "the number tested"},
     "prevalence": {"metavar": "COLUMN", "help": "a percentage or fraction, in place of a count"},
     "population_column": {"metavar": "COLUMN", "help": "each community's number at risk"},
@@ -45,7 +49,9 @@ def parser() -> argparse.ArgumentParser:
     survey = top.add_subparsers(required=True, metavar="COMMAND").add_parser(
         "survey", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
     )
-    survey.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV or xlsx file")
+    survey.add_argument(
+        "file", type=Path, metavar="FILE", help="a CSV, TSV, xlsx, xls, ods or Stata file"
+    )
     survey.add_argument(
         "--population",
         type=int,

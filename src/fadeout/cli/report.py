@@ -16,14 +16,17 @@ from fadeout.cli.findings import Findings, number, printable, visit_name
 from fadeout.plots.estimates import fit_panels, r_over_time
 from fadeout.plots.style import STYLE
 from fadeout.plots.surveys import phase_curves, prevalence_densities
-from fadeout.surveys import ASSUMPTIONS, VisitAnalysis
+from fadeout.surveys import ASSUMPTIONS, VisitAnalysis, smooth_visits
+from fadeout.surveys.one_visit.wording import p_value
 
 _MOST_VISITS, _MOST_PANELS, _MOST_HOTSPOTS = 30, 120, 20
 _STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 50rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
+td:first-child { white-space: normal; min-width: 4rem; }
 h2 { margin-top: 2.2rem; } .table { overflow-x: auto; } table { border-collapse: collapse; }
-th, td { padding: .25rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
+th, td { padding: .25rem .5rem; text-align: right; white-space: nowrap;
+         border-bottom: 1px solid #ddd; }
 figure { margin: 1.5rem 0; break-inside: avoid; } img { width: 100%; }
 figcaption, footer, .aside { color: #555; font-size: .9rem; }
 .lead { background: #eef5fa; border-left: 4px solid #0072b2; padding: .6rem 1rem; }
@@ -32,45 +35,62 @@ figcaption, footer, .aside { color: #555; font-size: .9rem; }
 
 def report(findings: Findings) -> str:
     """The page."""
-    visits, survey = findings.visits, findings.survey
-    groups: dict[Hashable, list[VisitAnalysis]] = {}
-    for visit in visits:
-        groups.setdefault(visit.group, []).append(visit)
-    title = f"Is infection dying out? {printable(findings.file)}"
+    visits, title = findings.visits, f"What the survey shows: {printable(findings.file)}"
+    plotted = findings.groups
+    if max(map(len, plotted.values())) > _MOST_VISITS or len(visits) > _MOST_PANELS:
+        plotted = {}
+
+    def figures(draw: Callable[[Hashable], list[str]]) -> list[str]:
+        parts = (
+            []
+            if plotted
+            else [_tag("p", "There are too many visits to plot; choose some with --where.")]
+        )
+        for group in plotted:
+            parts += [_tag("h3", f"Group: {printable(group)}")] * (group is not None) + draw(group)
+        return parts
+
     parts = [
-        _tag("h1", "Is infection dying out?"),
+        _tag("h1", "What the survey shows"),
         _tag("p", f"An analysis of {printable(findings.file)}. {ASSUMPTIONS[-1]}", "aside"),
-        *(
-            _tag("p", f"Latest ({visit_name(g[-1])}): {g[-1].reading}", "lead")
-            for g in groups.values()
-        ),
+        *(_tag("p", line, "lead") for line in findings.headlines()),
+        *(_tag("p", f"Warning: {printable(w)}", "lead") for w in findings.warnings[:2]),
+        _tag("h2", "Prevalence"),
+        _tag("p", "The interval allows for cases clustering in communities."),
+        _table(findings.prevalence_table()),
         _tag("h2", "The reproduction number"),
         _tag(
             "p",
-            "R is the number of new cases that one case causes, under the treatment now in place. "
-            "Below 1, infection tends to die out. It is estimated from how the cases are spread "
-            "among the infected communities at one visit. A “fit p” below 0.05 means that the "
-            "model does not describe that spread, and that R should not be relied on.",
+            "R is the number of new cases that one case causes, under the treatment now in place."
+            " Below 1, infection cannot sustain itself. It is estimated from how the cases are"
+            " spread among the infected communities at one visit, so it shows a level and not a"
+            " trend. A “fit p” below 0.05 means that a model does not describe the counts. The"
+            " first table supposes that all communities share one R; its “mean” is of their"
+            " prevalences.",
         ),
-        _table(findings.table()),
+        _table(findings.single_table()),
+        _tag(
+            "p",
+            "The second lets each community have its own. A spread of 0.2 means that most lie"
+            " within about 20% of the median. “R > 1” is the share of infected communities above 1."
+            " Where the counts show that communities differ, this is the table to use.",
+        ),
+        _table(findings.varied_table()),
+        *figures(lambda group: _estimates(plotted[group])),
     ]
-    for group, own in groups.items():
-        if len(own) > _MOST_VISITS or len(visits) > _MOST_PANELS:
-            parts.append(_tag("p", "There are too many visits to plot; choose some with --where."))
-            break
-        if group is not None:
-            parts.append(_tag("h2", f"Group: {printable(group)}"))
-        rows = survey if group is None else survey[survey["group"] == group]
-        parts += _figures(rows, own, findings.population)
     parts += [
         _tag("h2", "Hotspots"),
         *_hotspots(findings),
         _tag("h2", "Each visit, in plain words"),
         _list(f"At {visit_name(v)}: {v.reading}" for v in visits),
-        _tag("h2", "Two simpler estimates"),
+        _tag("h2", "How the file was read"),
+        _list([*findings.how_read(), *(f"Warning: {printable(w)}" for w in findings.warnings)]),
+        _tag("h2", "What is assumed"),
+        _list(ASSUMPTIONS),
+        _tag("h2", "For comparison with published work"),
         _tag(
             "p",
-            "These are for comparison with published work, and are corrected for sampling. The "
+            "These two simpler estimates of R are corrected for sampling. The "
             "geometric ratio is below 1 for any data, so it is no evidence that infection is "
             "dying out.",
         ),
@@ -80,10 +100,7 @@ def report(findings: Findings) -> str:
                 *([visit_name(v), number(v.intercept_r), number(v.geometric_r)] for v in visits),
             ]
         ),
-        _tag("h2", "How the file was read"),
-        _list([*findings.how_read(), *(f"Warning: {printable(w)}" for w in findings.warnings)]),
-        _tag("h2", "What is assumed"),
-        _list(ASSUMPTIONS),
+        *figures(lambda group: _curves(findings.rows_of(group), findings.population)),
         _tag("footer", f"Made by fadeout {__version__}, with seed {findings.seed}."),
     ]
     return (
@@ -95,27 +112,36 @@ def report(findings: Findings) -> str:
     )
 
 
-def _figures(rows: pd.DataFrame, visits: list[VisitAnalysis], population: int) -> list[str]:
+def _estimates(visits: list[VisitAnalysis]) -> list[str]:
     return [
         _figure(
             lambda figure: r_over_time(visits, figure),
-            "R at each visit, with its 95% interval. An open point marks a poor fit, and a "
-            "triangle a bound where there is no estimate.",
+            "R at each visit, with its 95% interval. A square is the median, where communities"
+            " differ. An open point marks a poor fit, and a triangle a bound where there is no"
+            " estimate.",
         ),
         _figure(
             lambda figure: fit_panels(visits, figure),
             "The fit: the share of infected communities with at least a given number of positive "
-            "tests, as observed and as the model expects.",
+            "tests, as observed and as one shared R would have it.",
         ),
+    ]
+
+
+def _curves(rows: pd.DataFrame, population: int) -> list[str]:
+    curves = smooth_visits(rows)
+    return [
         _figure(
-            lambda figure: prevalence_densities(rows, figure),
+            lambda figure: prevalence_densities(rows, figure, curves=curves),
             "The smoothed distribution of prevalence among infected communities, as in Figure 6 of "
             "Worden et al. (2017). Ticks mark the communities.",
         ),
         _figure(
-            lambda figure: phase_curves(rows, figure, population),
-            "The same curves in the phase plane, as in their Figure 7. A declining infection moves "
-            "them up and to the left. With few communities this is a rough picture only.",
+            lambda figure: phase_curves(rows, figure, population, curves=curves),
+            "The same curves in the phase plane, as in their Figure 7. The “momentum” is how"
+            " steeply communities become rarer as prevalence rises: it is zero at the commonest"
+            " prevalence. A declining infection moves the curves up and to the left. This is a"
+            " rough picture only.",
         ),
     ]
 
@@ -133,13 +159,13 @@ def _hotspots(findings: Findings) -> list[str]:
             verdict = "yes" if row["community"] in v.hotspots else "no"
             counts = [str(row["positive"]), str(row["tested"])]
             table.append(
-                [visit_name(v), printable(row["community"]), *counts, f"{p[i]:.3f}", verdict]
+                [visit_name(v), printable(row["community"]), *counts, p_value(p[i]), verdict]
             )
     if len(table) == 1:
         return [_tag("p", "There are too few infected communities to test.")]
     explanation = (
         "Among many communities, one must be the highest. The adjusted p is the chance that any "
-        "community would look this extreme if all had the same transmission. The table has each "
+        "community would look this extreme, given how much the rest differ. The table has each "
         f"visit's most extreme community, and up to {_MOST_HOTSPOTS} that pass the test. A hotspot "
         "may also be a community that was missed by treatment, or was reinfected."
     )

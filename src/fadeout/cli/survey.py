@@ -27,7 +27,15 @@ def run(options: argparse.Namespace) -> None:
         survey = read_survey(options.file, **reading)
         visits = analyse_survey(survey, population=options.population, seed=options.seed)
     doubts = [str(warning.message) for warning in caught if warning.category is FadeoutWarning]
-    findings = Findings(options.file.name, survey, visits, options.population, options.seed, doubts)
+    # The terminal gets the first few doubts; the JSON and the report get them all.
+    all_doubts = [
+        d
+        for d in dict.fromkeys([*survey.attrs["doubts"], *doubts])
+        if not d.startswith("Further doubts")
+    ]
+    findings = Findings(
+        options.file.name, survey, visits, options.population, options.seed, all_doubts
+    )
 
     if options.report:
         from fadeout.cli.report import report

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil
+from textwrap import fill
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -19,18 +20,25 @@ def r_over_time(visits: Sequence[VisitAnalysis], figure: Figure) -> None:
     ax = figure.add_subplot()
     ax.axhline(1, color=GREY, linewidth=1)
     for i, visit in enumerate(visits):
-        r = visit.r
+        own = visit.variation if visit.varied else None
+        r, fit_p = (own.median, own.fit_p) if own else (visit.r, visit.fit_p)
         if r.low is not None and r.high is not None:
             ax.plot([i, i], [r.low, r.high], color=BLUE)
         elif r.low is not None or r.high is not None:
             bound, marker = (r.high, "v") if r.high is not None else (r.low, "^")
             ax.plot([i], np.array([bound]), marker, color=GREY, markersize=7)
         if r.value is not None:
-            rejected = visit.fit_p is not None and visit.fit_p < LEVEL
-            ax.plot(i, r.value, "o", color=BLUE, markersize=7, mfc="white" if rejected else BLUE)
+            face = "white" if fit_p is not None and fit_p < LEVEL else BLUE
+            ax.plot(i, r.value, "s" if own else "o", color=BLUE, markersize=7, mfc=face)
     labels = [visit_label(visit.visit).removeprefix("visit ") for visit in visits]
-    slanted = {"rotation": 40, "ha": "right"} if sum(len(s) + 2 for s in labels) > 70 else {}
-    ax.set_xticks(range(len(visits)), labels, parse_math=False, **slanted)  # type: ignore[arg-type]
+    room, longest = 72 // len(labels) - 1, max(map(len, labels))
+    if longest > room < 11:  # too many to wrap, so they stand upright under a taller figure
+        ax.tick_params(axis="x", labelrotation=90)
+        figure.set_figheight(3.2 + 0.075 * longest)
+    else:
+        labels = [fill(label, room) for label in labels]
+        figure.set_figheight(3.2 + 0.17 * (longest // room))
+    ax.set_xticks(range(len(visits)), labels, parse_math=False)
     ax.set(xlabel="visit", ylabel="reproduction number, R", xlim=(-0.6, len(visits) - 0.4))
     ax.set_ylim(0, 1.08 * max(ax.get_ylim()[1], 1.1))
 
@@ -39,11 +47,12 @@ def fit_panels(visits: Sequence[VisitAnalysis], figure: Figure) -> None:
     """Draw the share of infected communities with at least k positives, observed and expected."""
     columns = min(len(visits), 4)
     rows = ceil(len(visits) / columns)
-    figure.set_size_inches(6.8, 1.2 + 1.6 * rows)
+    lines = max(len(visit_label(visit.visit)) for visit in visits) * columns // 72
+    figure.set_size_inches(6.8, 1.2 + (1.6 + 0.16 * lines) * rows)
     handles: list[Line2D] = []
     for i, visit in enumerate(visits):
         ax = figure.add_subplot(rows, columns, i + 1)
-        ax.set_title(visit_label(visit.visit), parse_math=False, fontsize=9)
+        ax.set_title(fill(visit_label(visit.visit), 72 // columns), parse_math=False, fontsize=9)
         ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         ax.tick_params(labelleft=i % columns == 0)
         ax.set(xlim=(0, 1.3 * len(np.trim_zeros(visit.observed, "b")) + 1), ylim=(0, 1.05))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from itertools import cycle
 from math import ceil
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -13,21 +14,25 @@ from fadeout.model.arguments import positive_number
 from fadeout.plots.style import BLACK, GREY, RED, time_colours
 from fadeout.surveys import SmoothedPrevalence, smooth_visits
 
+Curves = dict[Hashable, SmoothedPrevalence | None]
 _WIDTH = 6.8  # inches
-_LONGEST_LABEL = 24
+_LONGEST_LABEL = 48
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^v"
 
 
-def prevalence_densities(survey: pd.DataFrame, figure: Figure, *, simulated: bool = False) -> None:
+def prevalence_densities(
+    survey: pd.DataFrame, figure: Figure, *, simulated: bool = False, curves: Curves | None = None
+) -> None:
     """Draw each visit's smoothed non-zero prevalences in a panel, with a tick for each community.
 
     Args:
         survey: As from ``read_survey``.
         figure: An empty figure, which is resized to suit the number of visits.
         simulated: Whether to write "SIMULATED" in the figure.
+        curves: ``smooth_visits(survey)``, if it is at hand.
     """
-    curves = smooth_visits(survey)
+    curves = curves or smooth_visits(survey)
     columns = ceil(len(curves) / 10)
     rows = ceil(len(curves) / columns)
     _prepare(figure, max(_WIDTH, 3.4 * columns), 1.3 + 0.75 * rows, simulated)
@@ -72,7 +77,12 @@ def prevalence_densities(survey: pd.DataFrame, figure: Figure, *, simulated: boo
 
 
 def phase_curves(
-    survey: pd.DataFrame, figure: Figure, population: float = 100, *, simulated: bool = False
+    survey: pd.DataFrame,
+    figure: Figure,
+    population: float = 100,
+    *,
+    simulated: bool = False,
+    curves: Curves | None = None,
 ) -> None:
     """Draw p = -(d ln φ/dx)/N for each visit, over the range of its non-zero prevalences.
 
@@ -81,10 +91,16 @@ def phase_curves(
         figure: An empty figure, which is resized to suit the number of visits.
         population: N, the assumed number at risk in each community.
         simulated: Whether to write "SIMULATED" in the figure.
+        curves: ``smooth_visits(survey)``, if it is at hand.
     """
     population = positive_number("population", population)
-    curves = smooth_visits(survey)
-    _prepare(figure, _WIDTH, max(4.0, 0.8 + 0.22 * len(curves)), simulated)
+    curves = curves or smooth_visits(survey)
+    _prepare(
+        figure,
+        _WIDTH,
+        max(4.0, 0.8 + sum(0.22 + 0.16 * (len(visit_label(v)) > 26) for v in curves)),
+        simulated,
+    )
     ax = figure.add_subplot()
     ax.axhline(0, color=GREY, linewidth=1)
     handles = []
@@ -106,7 +122,7 @@ def phase_curves(
         handles, [""] * len(handles), loc="upper left", bbox_to_anchor=(1, 1), handlelength=3.5
     )
     for text, (visit, curve) in zip(legend.get_texts(), curves.items(), strict=True):
-        text.set(text=visit_label(visit) + _caveat(curve), parse_math=False, fontsize=9)
+        text.set(text=fill(visit_label(visit), 26) + _caveat(curve), parse_math=False, fontsize=9)
 
 
 def _prepare(figure: Figure, width: float, height: float, simulated: bool) -> None:

@@ -9,20 +9,26 @@ from fadeout.surveys.one_visit.simple_estimators import (
     phase_plane_intercept,
 )
 from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, smooth, smooth_visits
+from fadeout.surveys.one_visit.variation import Variation, estimate_variation
 from fadeout.surveys.reading import read_survey
+from fadeout.surveys.repeated.change import Change, prevalence_change
 from fadeout.surveys.repeated.trial import simulate_trial
 
 __all__ = [
     "ASSUMPTIONS",
+    "Change",
     "Estimate",
     "SmoothedPrevalence",
+    "Variation",
     "VisitAnalysis",
     "analyse_survey",
     "estimate_r",
+    "estimate_variation",
     "geometric_ratio",
     "geometric_ratio_of_totals",
     "phase_plane_intercept",
     "pret_path",
+    "prevalence_change",
     "read_survey",
     "simulate_trial",
     "smooth",

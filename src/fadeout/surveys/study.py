@@ -12,6 +12,8 @@ from fadeout.surveys.one_visit.estimation import Estimate, maximise
 from fadeout.surveys.one_visit.fit import goodness_of_fit
 from fadeout.surveys.one_visit.hotspots import hotspot_p_values
 from fadeout.surveys.one_visit.likelihood import Likelihood, tabulate
+from fadeout.surveys.one_visit.mixture import Mixture
+from fadeout.surveys.one_visit.variation import Variation, maximise_variation, with_fit
 from fadeout.surveys.simulated import POPULATION
 
 
@@ -26,9 +28,21 @@ def fit_tests(surveys: np.ndarray, tested: int, rng: np.random.Generator) -> lis
     return [fit.p if fit else None for fit in fits]
 
 
-def hotspot_tests(surveys: np.ndarray, tested: int) -> np.ndarray:
-    """The adjusted p-value of every community, in the shape of ``surveys``."""
-    return np.array([hotspot_p_values(likelihood) for likelihood in _likelihoods(surveys, tested)])
+def variations(
+    surveys: np.ndarray, tested: int, rng: np.random.Generator | None = None
+) -> list[Variation | None]:
+    """The median and spread of R from each survey; with ``rng``, the test of their fit too."""
+    found = ((maximise_variation(m), m) for m in map(Mixture, _likelihoods(surveys, tested)))
+    return [with_fit(one, mixture, rng) if rng else one for one, mixture in found]
+
+
+def hotspot_tests(surveys: np.ndarray, tested: int, spread: bool = False) -> np.ndarray:
+    """The adjusted p-value of every community, in the shape of ``surveys``.
+
+    ``analyse_survey`` allows for ``spread``. Without it, the test is against one shared R.
+    """
+    mixtures = map(Mixture, _likelihoods(surveys, tested))
+    return np.array([hotspot_p_values(mixture, spread) for mixture in mixtures])
 
 
 def performance(results: list[Estimate], R: float) -> dict[str, float]:

@@ -25,7 +25,8 @@ def test_pret():
     survey = read_survey(pret_path())
     visits = analyse_survey(survey)
     assert [a.visit for a in visits] == list(range(0, 37, 6))
-    assert [a.hotspots for a in visits if a.visit == 18] == [("15",)]
+    assert not any(a.hotspots for a in visits)
+    assert [a.visit for a in visits if a.varied] == [0, 18, 24]
     for a, (_, rows) in zip(visits, survey.groupby("visit"), strict=True):
         assert (a.group, a.communities) == (None, 17)
         assert a.mean_prevalence == pytest.approx(rows.prevalence.mean())
@@ -40,11 +41,11 @@ def test_pret():
 )
 def test_the_reading_follows_the_interval(R, words):
     k = simulated.draw(simulated.steady_distribution(R), 40, 50, np.random.default_rng(1))
-    assert words in analyse_survey(visit(k))[0].reading
+    assert words in analyse_survey(visit(k, population=100))[0].reading
 
 
 def test_a_rejected_fit_gives_no_verdict():
-    (a,) = analyse_survey(visit([2, 3, 40, 45, 1, 38, 4, 42]))
+    (a,) = analyse_survey(visit([2, 3, 40, 41, 1, 39, 2, 40] * 6))
     assert a.r.low > 1
     assert "cannot tell" in a.reading
     assert "above 1" not in a.reading

@@ -217,7 +217,6 @@ REPEATS = HEADER + "A,0,1,10\nA,0.0,2,10"
         (REPEATS, "Row 3 repeats", "repeats", "last", [2]),
         (HEADER + "A,0,1.000,2000", "Row 2.*thousands or decimals", "thousands", ".", [1000]),
         (HEADER + "A,0,1.000,2000", "Row 2.*thousands or decimals", "thousands", ",", [1]),
-        ("x,positive,tested\nA,1,9", "no column for the communities", "community", "x", [1]),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(read, text, cause, name, value, positives):

@@ -9,31 +9,61 @@ import pandas as pd
 
 from fadeout.display import Result
 from fadeout.errors import SurveyError
-from fadeout.surveys.one_visit.counts import Counts, checked_counts, generator, whole_numbers
+from fadeout.surveys.one_visit.counts import (
+    LARGEST_POPULATION,
+    Counts,
+    checked_counts,
+    generator,
+    whole_numbers,
+)
 from fadeout.surveys.one_visit.estimation import Estimate, maximise
 from fadeout.surveys.one_visit.fit import goodness_of_fit
 from fadeout.surveys.one_visit.hotspots import hotspot_p_values
 from fadeout.surveys.one_visit.likelihood import tabulate
+from fadeout.surveys.one_visit.mixture import Mixture
+from fadeout.surveys.one_visit.prevalence import estimate_prevalence
 from fadeout.surveys.one_visit.simple_estimators import geometric_ratio, phase_plane_intercept
+from fadeout.surveys.one_visit.variation import (
+    FEWEST_FOR_SPREAD,
+    Variation,
+    maximise_variation,
+    with_fit,
+)
+from fadeout.surveys.one_visit.wording import LEVEL, reading, side
 
-LEVEL = 0.05
+_MOST_RESIZED = 500  # communities; in a larger survey only the last visit is tried at other sizes
 
 ASSUMPTIONS = (
-    "R is the effective reproduction number under the treatment now given, not what it would be "
-    "if treatment stopped.",
-    "Infection has settled to a steady pattern (it is quasistationary). Soon after mass "
-    "treatment, or while prevalence is rising or falling fast, R reflects the present level of "
-    "infection and not where it is heading.",
-    "All communities share one R. Where they differ, the interval is too narrow and ordinary "
-    "high-transmission communities are flagged as hotspots.",
-    "Infection gives no immunity, everyone in a community mixes equally, and none comes from "
-    "outside.",
-    "Those tested are a random sample of a community of the stated size, and the test makes no "
-    "errors.",
-    "Communities with no positive test are left out, so R describes only those where infection "
-    "was found.",
-    "The geometric ratio is below 1 for any data, so it is never evidence that infection is dying "
-    "out.",
+    (
+        "R is the effective reproduction number under the treatment now given, not what it would be"
+        " if treatment stopped."
+    ),
+    (
+        "Infection has settled to a steady pattern (it is quasistationary). Soon after mass "
+        "treatment, or while prevalence is rising or falling fast, R reflects the present level of "
+        "infection and not where it is heading."
+    ),
+    (
+        "The single R is for communities that are all alike, and its interval is too narrow if they"
+        " are not. The median and the hotspot test allow ln R to vary between them as a normal"
+        " distribution."
+    ),
+    (
+        "Infection gives no immunity, everyone in a community mixes equally, and none comes from "
+        "outside."
+    ),
+    (
+        "Those tested are a random sample of a community of the stated size, and the test makes no "
+        "errors."
+    ),
+    (
+        "Communities with no positive test are left out, so R describes only those where infection "
+        "was found."
+    ),
+    (
+        "The geometric ratio is below 1 for any data, so it is never evidence that infection is"
+        " dying out."
+    ),
     "This is a research tool: it has not been validated for decisions about treatment.",
 )
 
@@ -48,16 +78,23 @@ class VisitAnalysis(Result):
         communities: The number of communities.
         nonzero: The number with a positive test.
         mean_prevalence: The unweighted mean over all communities, as a fraction.
-        r: The likelihood's estimate of R, with its interval.
+        r: The estimate of one R shared by all communities, with its interval.
         intercept_r: The phase-plane intercept, corrected for sampling.
         geometric_r: The geometric ratio, corrected for sampling. It is below 1 for any data.
         fit_p: The bootstrap p-value of the model's fit, 0.001 at the least.
-        hotspot_p: For each of the visit's rows, the p-value adjusted for picking the highest of
-            many. It is NaN with no positive test, or fewer than three other non-zero communities.
+        hotspot_p: For each of the visit's rows, the p-value allowing for the spread of R, and for
+            picking the highest of many. It is NaN with no positive test, or fewer than three other
+            non-zero communities.
         hotspots: The communities with an adjusted p-value below 0.05.
         observed: The number of non-zero communities, indexed by the number positive.
         expected: The same under the fitted model, with the same length.
         reading: What this means, in plain words. It holds no text from the survey.
+        positive: The number of positive tests.
+        tested: The number of tests.
+        prevalence: Their ratio, with an interval that allows for clustering.
+        variation: The median and spread of R, if it may differ between communities.
+        varied: Whether the data show that it does. The reading then uses ``variation``.
+        other_sizes: The estimate that the reading uses, had other populations been assumed.
     """
 
     group: Hashable | None
@@ -74,6 +111,12 @@ class VisitAnalysis(Result):
     observed: np.ndarray = field(repr=False)
     expected: np.ndarray | None = field(repr=False)
     reading: str
+    positive: int = 0
+    tested: int = 0
+    prevalence: Estimate | None = None
+    variation: Variation | None = None
+    varied: bool = False
+    other_sizes: dict[int, Estimate] = field(default_factory=dict, repr=False)
 
 
 def analyse_survey(
@@ -102,28 +145,45 @@ def analyse_survey(
     if "group" in survey:
         groups = survey.groupby("group", sort=False, observed=True, dropna=False)
     return [
-        _analyse_visit(_plain(group), _plain(visit), rows, population, seed)
+        _analyse_visit(_plain(group), _plain(visit), rows, population, seed, visit == last)
         for group, part in groups
+        for last in [part["visit"].unique()[-1]]
         for visit, rows in part.groupby("visit", sort=False, observed=True)
     ]
 
 
 def verdict(r: Estimate, fit_p: float | None) -> int:
     """-1 or 1 if the interval is below or above 1 and the model fits; 0 if we cannot tell."""
-    return 0 if fit_p is None or fit_p < LEVEL else _side(r)
+    return 0 if fit_p is None or fit_p < LEVEL else side(r)
 
 
 def _analyse_visit(
-    group: Hashable, visit: Hashable, rows: pd.DataFrame, population: int, seed: int
+    group: Hashable, visit: Hashable, rows: pd.DataFrame, population: int, seed: int, last: bool
 ) -> VisitAnalysis:
     counts = _counts(rows, population)
     k, n, N = counts.k, counts.n, counts.N
     likelihood = tabulate(counts)
     r, fit = maximise(likelihood), goodness_of_fit(likelihood, generator(seed))
-    fit_p = fit.p if fit else None
-    hotspot_p = np.full(len(k), np.nan)
-    hotspot_p[k > 0] = hotspot_p_values(likelihood)
+    fit_p, variation, hotspot_p = fit.p if fit else None, None, np.full(len(k), np.nan)
+    if len(likelihood.cell_of) >= FEWEST_FOR_SPREAD:
+        mixture = Mixture(likelihood)
+        variation = with_fit(maximise_variation(mixture), mixture, generator(seed))
+        hotspot_p[k > 0] = hotspot_p_values(mixture)
     hotspots = tuple(rows["community"][hotspot_p < LEVEL].tolist())
+
+    # A poor fit of one R is evidence of spread too, if spread mends it.
+    varied = variation is not None and (
+        variation.spread_p < LEVEL or (fit_p or 1) < LEVEL <= (variation.fit_p or 0)
+    )
+    other_sizes = {}
+    assumed = "population" not in rows or rows["population"].isna().any()
+    if assumed and r.value is not None and (last or len(k) <= _MOST_RESIZED):
+        for size in (max(population // 2, 2), min(10 * population, LARGEST_POPULATION)):
+            resized = tabulate(_counts(rows, size))
+            other = maximise_variation(Mixture(resized)) if varied else None
+            other_sizes[size] = other.median if other else maximise(resized)
+    prevalence, used = estimate_prevalence(k, n), variation if varied else None
+    words = reading(r, used, used.fit_p if used else fit_p, other_sizes, len(hotspots))
     return VisitAnalysis(
         group=group,
         visit=visit,
@@ -138,7 +198,15 @@ def _analyse_visit(
         hotspots=hotspots,
         observed=np.bincount(k[k > 0], minlength=len(fit.expected) if fit else 1),
         expected=fit.expected if fit else None,
-        reading=_reading(r, fit_p, len(hotspots)),
+        reading=words
+        if k.any()
+        else f"{prevalence.statement} With no cases, this survey cannot tell what R is.",
+        positive=int(k.sum()),
+        tested=int(n.sum()),
+        prevalence=prevalence,
+        variation=variation,
+        varied=varied,
+        other_sizes=other_sizes,
     )
 
 
@@ -157,36 +225,3 @@ def _plain(label: Any) -> Hashable:
     if isinstance(label, np.number):
         label = label.item()
     return None if pd.isna(label) else label
-
-
-def _side(r: Estimate) -> int:
-    return int(r.low is not None and r.low > 1) - int(r.high is not None and r.high < 1)
-
-
-def _reading(r: Estimate, fit_p: float | None, hotspots: int) -> str:
-    if fit_p is not None and fit_p < LEVEL:
-        sentences = [
-            f"The counts do not fit one steady R shared by all communities (p = {fit_p:.3f}), so "
-            "this survey cannot tell whether infection is dying out.",
-            "Do not rely on the estimate or its interval: communities may differ, or infection "
-            "may still be changing after treatment.",
-        ]
-    elif fit_p is None:
-        why = "The model cannot be checked on these counts, so this" if _side(r) else "This"
-        sentences = [r.statement, f"{why} survey cannot tell whether infection is dying out."]
-    else:
-        meaning = {
-            -1: "That is below 1: if infection has settled to a steady pattern and none comes from "
-            "outside, it is dying out, but a recent round of treatment can give the same picture.",
-            0: "The interval includes 1: this survey cannot tell whether infection is dying out.",
-            1: "That is above 1: if infection has settled to a steady pattern it will persist, but "
-            "infection that is still falling from a high level can give the same picture.",
-        }
-        sentences = [r.statement, meaning[verdict(r, fit_p)]]
-    if hotspots:
-        who = "One community has" if hotspots == 1 else f"{hotspots:,} communities have"
-        sentences.append(
-            f"{who} more infection than chance would explain if all shared one R, which is a "
-            "reason to look again and not proof of a lasting hotspot."
-        )
-    return " ".join(sentences)

@@ -20,7 +20,7 @@ _FLAT = 1e-6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Result):
-    """An estimate of R. Whatever the data cannot supply is ``None``.
+    """An estimate, most often of R. Whatever the data cannot supply is ``None``.
 
     Attributes:
         value: The estimate.

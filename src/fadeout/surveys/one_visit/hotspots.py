@@ -1,49 +1,56 @@
-"""Is a community's count too high for the R that the other communities share?
+"""Is a community's count too high, even allowing for how much the other communities differ?
 
 Each community is left out of the likelihood that it is tested against, so it cannot hide by
-raising R. Its tail probability is averaged over the R that the others allow, with Jeffreys's prior:
-their best R alone would raise false alarms in a small survey. Šidák's correction then
-allows for having picked the highest of all the non-zero communities.
+raising R or its spread. Its tail probability is averaged over all that the others allow, with
+Jeffreys's prior on the median and a flat one on the spread: their best values alone would raise
+false alarms in a small survey. Šidák's correction then allows for having picked the highest of all
+the non-zero communities.
 """
 
 import numpy as np
 from scipy.special import softmax
 
 from fadeout.surveys.one_visit.counts import FEWEST_NONZERO
-from fadeout.surveys.one_visit.likelihood import Likelihood, batches, detection, log_hypergeometric
-from fadeout.surveys.one_visit.sis_table import GRID, interpolation, qsd_at
+from fadeout.surveys.one_visit.likelihood import batches, detection, log_hypergeometric
+from fadeout.surveys.one_visit.mixture import Mixture, parameters
+from fadeout.surveys.one_visit.sis_table import coordinate, qsd_at
 
-_POINTS = 64
-_NEGLIGIBLE = 20  # in log-likelihood
+_NEGLIGIBLE = 14  # in log-likelihood
 
 
-def hotspot_p_values(likelihood: Likelihood) -> np.ndarray:
+def hotspot_p_values(mixture: Mixture, spread: bool = True) -> np.ndarray:
     """The adjusted p-value of each non-zero community; NaN unless there are three others."""
-    m = len(likelihood.cell_of)
+    likelihood, m = mixture.likelihood, len(mixture.likelihood.cell_of)
     if m <= FEWEST_NONZERO:
         return np.full(m, np.nan)
-    others = likelihood.weights @ likelihood.log_p - likelihood.log_p
-    u = GRID
-    for _ in range(2):  # a large survey's likelihood is narrower than the grid's spacing
-        u = _close_in(u, others if u is GRID else others @ interpolation(u))
-    cells, p = likelihood.cells, np.empty(len(others))
-    typical = np.lexsort((cells.N, cells.n))[len(others) // 2]
-    prior = _jeffreys_prior(u, int(cells.n[typical]), int(cells.N[typical]))
-    posterior = softmax(others @ interpolation(u) + np.log(prior), axis=1)
+    log_p, axes = mixture.surface(_NEGLIGIBLE, leave_one_out=True, spread=spread)
+    (means, spreads), cells = parameters(axes), likelihood.cells
+    typical = np.lexsort((cells.N, cells.n))[len(log_p) // 2]
+    prior = _jeffreys_prior(coordinate(means), int(cells.n[typical]), int(cells.N[typical]))
+    widths = (
+        np.diff(np.r_[spreads[0], (spreads[1:] + spreads[:-1]) / 2, spreads[-1]]) if spread else 1
+    )
+    others = np.tensordot(likelihood.weights, log_p, 1) - log_p
+    posterior = softmax(others + np.log(np.outer(prior, widths)), axis=(1, 2))
+
+    # What the others predict for one more community's ln R.
+    log_r, predicted = means, posterior[..., spreads == 0].sum(axis=2)
+    if spread:
+        near, weights = mixture.weights(means, spreads[spreads > 0])
+        mixed = np.tensordot(posterior[..., spreads > 0], weights, ((1, 2), (1, 2)))
+        used = mixed.max(axis=0) > 1e-14
+        log_r, predicted = (
+            np.append(means, mixture.log_r[near][used]),
+            np.hstack([predicted, mixed[:, used]]),
+        )
+    p = np.empty(len(log_p))
     for N, rows in batches(cells):
-        k, n, q = cells.k[rows], cells.n[rows], qsd_at(u, N)
+        k, n, q = cells.k[rows], cells.n[rows], qsd_at(coordinate(log_r), N)
         # The I-th case is the k-th in the sample with probability P(k | I) k/I.
         chances = np.exp(np.maximum(log_hypergeometric(k, n, N), -300))
         at_least = (chances * k[:, None] / np.arange(1, N + 1)).cumsum(axis=1)
-        p[rows] = (posterior[rows] * (at_least @ q) / (detection(n, N) @ q)).sum(axis=1)
+        p[rows] = (predicted[rows] * (at_least @ q) / (detection(n, N) @ q)).sum(axis=1)
     return -np.expm1(m * np.log1p(-np.minimum(p, 1 - 1e-16)))[likelihood.cell_of]
-
-
-def _close_in(u: np.ndarray, log_likelihoods: np.ndarray) -> np.ndarray:
-    """Evenly spaced points over the part of ``u`` where any of the likelihoods matters."""
-    matters = log_likelihoods > log_likelihoods.max(axis=1, keepdims=True) - _NEGLIGIBLE
-    first, last = np.flatnonzero(matters.any(axis=0))[[0, -1]]
-    return np.linspace(u[max(first - 1, 0)], u[min(last + 1, len(u) - 1)], _POINTS)
 
 
 def _jeffreys_prior(u: np.ndarray, n: int, N: int) -> np.ndarray:

@@ -29,6 +29,11 @@ def r_at(u: Any) -> Any:
     return np.exp(_WIDTH * np.sinh(u))
 
 
+def coordinate(log_r: Any) -> Any:
+    """The grid coordinate of ln R."""
+    return np.arcsinh(log_r / _WIDTH)
+
+
 def interpolation(u: Any) -> np.ndarray:
     """The matrix that takes values on the grid to values at the coordinates ``u``."""
     return _BASIS(u).T

@@ -1,6 +1,7 @@
 """Read one cell: a count, a prevalence, or both as in ``29.7% (30/101)``.
 
-A cell that cannot be read raises ValueError, worded to follow "found 'x', but".
+A cell that cannot be read raises ValueError, worded to follow "found 'x', but". Its second
+argument, if any, has the options that would settle it.
 """
 
 import re
@@ -8,12 +9,24 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
-from fadeout.surveys.reading.text import option, plain
+from fadeout.surveys.reading.text import plain
 
 _MISSING = re.compile(
     r"[-–—−.…?/*\s]*|#?n[./]?[ad]\.?|n\.?[rt]\.?|nan|<na>|null|none|missing|manquante?s?|#div/0!"
     r"|no data|not (done|available|tested|surveyed|visited)|non (fait|disponible|teste)"
 )
+_OUTCOMES = {
+    "positive": r"1([.,]0+)?|y|yes|oui|true|vrai|\+|\+ve|pos\.?|positi(f|ve)"
+    r"|detected|reactive|present|infected",
+    "negative": (
+        r"0([.,]0+)?|n|no|non|false|faux|-ve|neg\.?|negati(f|ve)|absent"
+        r"|(not |non-? ?|un)(detected|reactive|infected)"
+    ),
+    "indeterminate": (
+        r"ind\.?|indet(ermin(ate|ee?|ed))?|equivocal|inconclusive|invalide?|borderline"
+        r"|douteux|undetermined|unknown|inconnu|refused|refus|pending|insufficient|inhibited|ungrade?able"
+    ),
+}
 _NUMBER = r"(?:[0-9]{1,20}(?:[.,][0-9]{0,30})?|[.,][0-9]{1,30})(?:e[-+]?[0-9]{1,2})?"
 _COUNT = r"[0-9](?:[0-9.,' ]{0,20}[0-9])?"
 _SHARE = rf"(?P<share>{_NUMBER}) ?(?P<sign>%?)"
@@ -57,6 +70,18 @@ def is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(_SHARE, _bare(cell))) or is_compound(cell)
 
 
+def is_whole(cell: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,12}([.,]0+)?", cell))
+
+
+@lru_cache(maxsize=2**12)
+def outcome(cell: str) -> str | None:
+    """What the cell says of one person's test: positive, negative, indeterminate or nothing."""
+    return next(
+        (kind for kind, words in _OUTCOMES.items() if re.fullmatch(words, _bare(cell))), None
+    )
+
+
 def is_compound(cell: str) -> bool:
     return any(pattern.fullmatch(_bare(cell)) for pattern in _COMPOUND)
 
@@ -76,8 +101,9 @@ def count(cell: str, thousands: str | None) -> int | None:
             text = text.replace(mark, "")
         elif thousands is None:
             raise ValueError(
-                f"the {mark!r} may mark thousands or decimals. Say which sign marks thousands: "
-                f"{option('thousands', ',')} or {option('thousands', '.')}"
+                f"the {mark!r} may mark thousands or decimals, and you must name the sign for"
+                " thousands",
+                {"thousands": [mark, ",.".replace(mark, "")]},
             )
     if re.fullmatch(_NUMBER, text):
         value = Decimal(text.replace(",", "."))

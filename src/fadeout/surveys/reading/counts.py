@@ -74,8 +74,9 @@ class Counts:
     def _cell(self, row: Row, column: Column, parse: Callable[..., T], *options: Any) -> T:
         try:
             return parse(row.at(column.place), *options, self.thousands)
-        except ValueError as advice:
-            raise _fault(row, column, advice) from None
+        except ValueError as error:
+            advice, choices, *_ = *error.args, {}
+            raise _fault(row, column, advice, **choices) from None
 
     def _doubt(self, row: Row, column: Column, doubt: str) -> None:
         found = quoted(row.at(column.place))
@@ -113,13 +114,12 @@ class Counts:
 
     def _from_share(self, row: Row, column: Column, share: cells.Share, tested: int) -> int:
         scale, *others = self._scales(share, column)
-        if others and share.value and not self._must_be_percent:
-            raise _fault(
-                row,
-                column,
-                "the prevalences may be percentages or fractions. Say which: "
-                f"{option('units', 'percent')} or {option('units', 'fraction')}",
-            )
+        # A cell that a spreadsheet shows as 30% holds 0.3, whatever its header says.
+        guessed = scale == 100 and not share.percent and not self.units
+        unfit = guessed and not _agree(share, scale, round(share.value / scale * tested), tested)
+        if (others or unfit) and share.value and not self._must_be_percent:
+            advice = "the prevalences may be percentages or fractions"
+            raise _fault(row, column, advice, units=["percent", "fraction"])
         if share.value > scale:
             hint = f". For percentages, use {option('units', 'percent')}" if scale == 1 else ""
             raise _fault(row, column, f"a prevalence cannot be above {scale}{hint}")
@@ -148,5 +148,5 @@ def _agree(share: cells.Share, scale: int, positive: int, tested: int) -> bool:
     return abs(share.value - scale * positive / tested) <= step / 2 + 1e-7 * scale
 
 
-def _fault(row: Row, column: Column, advice: object) -> Exception:
-    return fault(row.number, column.header, row.at(column.place), advice)
+def _fault(row: Row, column: Column, advice: object, **choices: list[str]) -> Exception:
+    return fault(row.number, column.header, row.at(column.place), advice, **choices)

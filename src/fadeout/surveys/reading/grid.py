@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import datetime
 import io
 import os
 import re
@@ -12,10 +11,13 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.text import Log, key, listed, option, quoted
+from fadeout.surveys.reading import workbooks
+from fadeout.surveys.reading.text import Log, option, quoted
 
 MAX_BYTES = 50_000_000
 """The size of the largest file that is read, and of the largest workbook once unpacked."""
@@ -26,7 +28,16 @@ MAX_CELLS = 20_000_000
 _TRIM = "Save a copy with only the sheet, rows and columns of the survey."
 _NUMERIC = re.compile(r"[\s(]*[0-9][0-9\s.,%/()]*")
 # Invisible marks go, and full-width digits and letters become ordinary ones.
-_PLAIN_FORMS = dict.fromkeys((0xFEFF, 0x200B, 0x200E, 0x200F), "") | {
+_INVISIBLE = (
+    0xFEFF,
+    0x061C,
+    0x200B,
+    0x200E,
+    0x200F,
+    *range(0x202A, 0x202F),
+    *range(0x2066, 0x206A),
+)
+_PLAIN_FORMS = dict.fromkeys(_INVISIBLE, "") | {
     code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)
 }
 _MARKS = {
@@ -49,24 +60,21 @@ class Row(NamedTuple):
 
 
 def read_grids(
-    path: str | os.PathLike[str], sheet: str | None, encoding: str | None, log: Log
+    source: str | os.PathLike[str] | pd.DataFrame, sheet: str | None, encoding: str | None, log: Log
 ) -> dict[str, list[Row]]:
     """The rows of each sheet, by name. A text file has one sheet, with an empty name."""
+    if isinstance(source, pd.DataFrame):
+        return {"table": _numbered(workbooks.frame_rows(source))}
     try:
-        with open(path, "rb") as file:
+        with open(source, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             data = b"" if size > MAX_BYTES else file.read(MAX_BYTES + 1)  # a pipe has no size
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise SurveyError(f"Cannot open {path}: {cause}. Give the path of a file.") from None
+        raise SurveyError(f"Cannot open {source}: {cause}. Give the path of a file.") from None
     _check_size(max(size, len(data)), "The file")
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise SurveyError(
-            "This is an old .xls workbook, or one with a password. Save it as .xlsx or CSV, "
-            "without a password."
-        )
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, sheet, log)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or workbooks.is_stata(data):
+        return _binary(data, sheet, log)
     if sheet is not None:
         raise SurveyError(f"A text file has no sheets. Leave out {option('sheet', str(sheet))}.")
     return {"": _delimited(_decode(data, encoding, log))}
@@ -105,7 +113,7 @@ def _decode(data: bytes, encoding: str | None, log: Log) -> str:
             )
         return text
     raise SurveyError(
-        f"The file is neither an .xlsx workbook nor text in {stated or 'UTF-8 or cp1252'}. Save "
+        f"The file is neither a workbook nor text in {stated or 'UTF-8 or cp1252'}. Save "
         f"it as CSV in UTF-8, or give its encoding, such as {option('encoding', 'cp1250')}."
     )
 
@@ -138,57 +146,29 @@ def _delimited(text: str) -> list[Row]:
     return _numbered(checked(split(text, delimiter)))
 
 
-def _workbook(data: bytes, sheet: str | None, log: Log) -> dict[str, list[Row]]:
-    import openpyxl
-
+def _binary(data: bytes, sheet: str | None, log: Log) -> dict[str, list[Row]]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_size(sum(part.file_size for part in archive.infolist()), "The unpacked workbook")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            if sheet is None:
-                pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-            else:
-                pages = [page for page in book.worksheets if key(page.title) == key(sheet)]
-            if not pages:
-                raise SurveyError(
-                    f"There is no sheet {quoted(sheet)}. The sheets are {listed(book.sheetnames)}."
-                )
-            for page in pages:
-                page.reset_dimensions()  # some programs state a wrong size, which would hide rows
-            grids = {
-                page.title: _numbered([_shown(cell) for cell in row] for row in page.iter_rows())
-                for page in pages
-            }
-    except SurveyError:
+        if workbooks.is_stata(data):
+            return {"table": _numbered(workbooks.stata_rows(data))}
+        if data.startswith(b"PK"):
+            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            _check_size(sum(part.file_size for part in parts), "The unpacked workbook")
+        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
+            return {title: _numbered(rows) for title, rows in workbooks.sheets(data, sheet, log)}
+    except (SurveyError, KeyboardInterrupt):
         raise
-    except Exception:  # a damaged archive can raise almost anything, from three libraries
+    except BaseException:  # a damaged file can raise almost anything, even a panic in Rust
         raise SurveyError(
-            "The file is damaged, or is an archive other than an .xlsx workbook. Open it in a "
-            "spreadsheet program and save it as .xlsx or CSV."
+            "The file is damaged, has a password, or is not an .xlsx, .ods, Stata or old .xls file."
+            " Open it in the program that made it, and save it as CSV."
         ) from None
-    if sheet is None and (hidden := [name for name in book.sheetnames if name not in grids]):
-        log.note(f"Hidden sheets and charts were not read: {listed(hidden)}.")
-    return grids
-
-
-def _shown(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    if type(value) in (int, float):
-        if "%" not in (style := cell.number_format):
-            return f"{value:.15g}"
-        # The format 0.0% scales the value; the formats 0.0"%" and 0.0\% only add the sign.
-        scale = 100 if "%" in re.sub(r'"[^"]*"|\\.', "", style) else 1
-        return f"{scale * value:.12g}%"
-    return "" if value is None else str(value)
 
 
 def _numbered(rows: Iterable[list[str]]) -> list[Row]:
     @lru_cache(maxsize=2**16)  # also makes equal cells share their memory
     def tidy(cell: str) -> str:
+        if cell.isascii() and cell.isalnum():
+            return cell
         cell = unicodedata.normalize("NFC", cell).translate(_PLAIN_FORMS)
         return re.sub(r'^="(.*)"$', r"\1", " ".join(cell.split()))
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
+from itertools import permutations
 from typing import NamedTuple
 
 from fadeout.errors import SurveyError
@@ -39,15 +40,17 @@ def data_rows(body: list[Row], layout: Layout, delimited: bool, log: Log) -> lis
     """The rows that are neither footnotes nor the header over again."""
     places = {column.place for block in layout.blocks for column in block.roles().values()}
     numeric, header = cache(is_numeric), layout.header
-    names = Counter(row.at(layout.community.place) for row in body)
+    names = Counter(layout.name(row) for row in body)
     visits = Counter(row.at(layout.visit.place) for row in body) if layout.visit else Counter()
     needed = min(2, len(places))
     last = next((r.number for r in reversed(body) if all(numeric(r.at(i)) for i in places)), 0)
     kept = []
     for row in body:
         figures = sum(numeric(row.at(place)) for place in places)
-        if row.at(layout.community.place) == layout.community.header and all(
-            header.at(place).endswith(row.at(place)) for place in places
+        if (
+            all(row.at(c.place) == c.header for c in layout.community)
+            and figures == 0
+            and all(header.at(place).endswith(row.at(place)) for place in places)
         ):
             log.left_out["a repeat of the header"].append(row.number)
             continue
@@ -72,9 +75,9 @@ def data_rows(body: list[Row], layout: Layout, delimited: bool, log: Log) -> lis
 
 def _filled_down(rows: list[Row], layout: Layout, log: Log) -> list[Row]:
     """Copy down labels that are written once at the head of their rows, as in merged cells."""
-    if layout.visit is None:
+    if layout.visit is None or not layout.community:
         return rows
-    for column, other in ((layout.community, layout.visit), (layout.visit, layout.community)):
+    for column, other in permutations([layout.community[-1], layout.visit]):
         cells = [row.at(column.place) for row in rows]
         heads = [cell for cell in cells if cell]
         gaps = [i for i, row in enumerate(rows) if not cells[i] and row.at(other.place)]
@@ -114,11 +117,13 @@ def selected(rows: list[Row], header: Row, where: Mapping[str, object], log: Log
 def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> list[Record]:
     """A record for each community at each visit, without the totals."""
     summary = cache(_summary)
-    community, visit = layout.community.place, layout.visit.place if layout.visit else None
+    visit = layout.visit.place if layout.visit else None
     has_visits = any(not summary(row.at(visit)) for row in rows if row.at(visit))
     found, suspects = [], {}
     for row in rows:
-        name = row.at(community)
+        name = layout.name(row)
+        if not layout.community and any(summary(cell) == "total" for cell in row.cells):
+            name = ""
         kind = summary(name) if name else "unnamed"
         if (has_visits and summary(row.at(visit)) in ("total", "average")) or (
             not name and any(summary(cell) for cell in row.cells)
@@ -140,7 +145,11 @@ def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> list[R
             log.left_out[f"{what} with a missing count or nobody tested"].append(row.number)
         found += own
     found = _without_totals(found, suspects, log)
-    labels = {"community": layout.community, "visit": layout.visit, "group": layout.group}
+    labels = {
+        "community": next(iter(layout.community), None),
+        "visit": layout.visit,
+        "group": layout.group,
+    }
     for role, column in labels.items():
         for record in found if column else ():
             label = getattr(record, role)
@@ -152,8 +161,8 @@ def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> list[R
 
 
 def _observations(row: Row, layout: Layout, counts: Counts) -> Iterator[Record]:
-    labels = (layout.community, layout.visit, layout.group)
-    community, visit, group = (row.at(column.place) if column else "" for column in labels)
+    visit, group = (row.at(c.place) if c else "" for c in (layout.visit, layout.group))
+    community = layout.name(row)
     for block in layout.blocks:
         if pair := counts.read(row, block):
             size = counts.population(row, block, pair[1])

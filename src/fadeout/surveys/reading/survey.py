@@ -4,19 +4,25 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from typing import Any
 
 import pandas as pd
 
 from fadeout.errors import FadeoutWarning, SurveyError
-from fadeout.surveys.reading.cells import is_missing
-from fadeout.surveys.reading.columns import Layout, find_layout
+from fadeout.surveys.reading.advice import with_commands
+from fadeout.surveys.reading.cells import is_missing, is_numeric
+from fadeout.surveys.reading.columns import Chooser, Layout
 from fadeout.surveys.reading.counts import Counts
 from fadeout.surveys.reading.grid import MAX_ROWS, Row, read_grids
 from fadeout.surveys.reading.headers import find_header
+from fadeout.surveys.reading.persons import counted
+from fadeout.surveys.reading.repeats import check_overlap, without_repeats
 from fadeout.surveys.reading.rows import Record, data_rows, records, selected
-from fadeout.surveys.reading.text import Log, fault, key, listed, option, quoted
-from fadeout.surveys.reading.visits import interpret
+from fadeout.surveys.reading.text import Log, Unsettled, fault, key, listed, option, quoted
+from fadeout.surveys.reading.visits import interpret, unit_of
 
+_FIELD_DAYS = 21  # people of one community, seen this far apart or less, were seen at one visit
+_ROLES = ("community", "visit", "positive", "tested", "prevalence", "population", "group")
 _CHOICES = {
     "units": ("percent", "fraction"),
     "dates": ("day-first", "month-first"),
@@ -26,9 +32,9 @@ _CHOICES = {
 
 
 def read_survey(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | pd.DataFrame,
     *,
-    community: str | None = None,
+    community: str | Sequence[str] | None = None,
     visit: str | None = None,
     positive: str | None = None,
     tested: str | None = None,
@@ -44,18 +50,20 @@ def read_survey(
     thousands: str | None = None,
     visit_order: Sequence[object] | None = None,
 ) -> pd.DataFrame:
-    """Read the counts of a prevalence survey from a CSV, TSV or xlsx file.
+    """Read the counts of a prevalence survey from a file or a DataFrame.
 
-    The table may have a row for each community at each visit (long), or a row for each community
-    and columns for each visit (wide). Headers may be English or French. Titles, footnotes, totals
+    The table may have a row for each community at each visit (long), a row for each community
+    and columns for each visit (wide), or a row for each person.
+
+    Headers may be English or French. Titles, footnotes, totals
     and rows with a missing count are left out, with a note. The options are needed only where the
-    file is ambiguous, and the error then says which to use. Names of columns are matched ignoring
-    case, accents and spaces. A file above ``MAX_BYTES`` (50 MB), or a workbook that unpacks to
-    more, is refused at once.
+    file is ambiguous, and the error then gives the commands that settle it. Names of columns are
+    matched ignoring case, accents and spaces. A file above ``MAX_BYTES`` (50 MB), or a workbook
+    that unpacks to more, is refused at once.
 
     Args:
-        path: The file.
-        community: The column that names the communities.
+        path: A CSV, TSV, xlsx, xls, ods or Stata file, or a DataFrame.
+        community: The column that names the communities, or several, such as district and village.
         visit: The column that gives the visit.
         positive: The column of positives. In a wide table, the measure (``"PCR"``) or its header
             at any one visit; the same goes for the next three options.
@@ -77,7 +85,8 @@ def read_survey(
         then population, if the file gives it, and group, if asked for. Months and years are
         numbers, dates are ISO text, and other labels stay text. Without visits, the one visit is
         ``"all"``. ``attrs["columns"]`` maps each role to the header used, and ``attrs["notes"]``
-        lists what was assumed and what was left out.
+        lists what was assumed and what was left out. ``attrs["doubts"]`` has every warning, and
+        ``attrs["unit"]`` the unit of numbered visits, such as ``"month"``, if the file tells it.
 
     Raises:
         SurveyError: Naming the cause and, where a cell is at fault, its row and column.
@@ -85,57 +94,82 @@ def read_survey(
     Warns:
         FadeoutWarning: For doubtful data, such as a percentage that disagrees with its counts.
     """
-    for name, value in zip(_CHOICES, (units, dates, repeats, thousands), strict=True):
-        if value is not None and value not in _CHOICES[name]:
-            choices = " or ".join(option(name, choice) for choice in _CHOICES[name])
-            raise SurveyError(f"{quoted(value)} is no choice for {name}. Use {choices}.")
-    roles = ("community", "visit", "positive", "tested", "prevalence", "population", "group")
-    names = (community, visit, positive, tested, prevalence, population_column, group)
-    named = {role: str(name) for role, name in zip(roles, names, strict=True) if name is not None}
-    if isinstance(visit_order, str):
-        visit_order = visit_order.split(",")
-    order = [str(label).strip() for label in visit_order or ()]
+    options = {name: value for name, value in locals().items() if name != "path"}
+    for name, allowed in _CHOICES.items():
+        if options[name] not in (None, *allowed):
+            choices = " or ".join(option(name, choice) for choice in allowed)
+            raise SurveyError(f"{quoted(options[name])} is no choice for {name}. Use {choices}.")
+    opening = Log()
+    grids = read_grids(path, sheet, encoding, opening)
 
-    log = Log()
-    title, header, body = _table(read_grids(path, sheet, encoding, log), named, log)
-    layout = find_layout(header, body, named, order, units is not None, log)
-    if len(body) * len(layout.blocks) > 2 * MAX_ROWS:
-        raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
-    body = data_rows(body, layout, not title, log)
-    counts = Counts(layout.blocks, body, units, thousands, log)
-    found = records(selected(body, header, where or {}, log), layout, counts, log)
-    if not found:
-        raise SurveyError(" ".join(["The file has no data left to use.", *log.omissions()]))
+    def read(options: dict[str, Any]) -> tuple[pd.DataFrame, Log]:
+        log = Log(dict(opening.notes))
+        sheets = {t: g for t, g in grids.items() if options["sheet"] in (sheet, t)}
+        return _assemble(sheets, options, log), log
 
-    survey = pd.DataFrame(found, columns=Record._fields)
-    survey["population"] = survey["population"].astype("Int64")
-    survey["community"] = _names(survey["community"], log)
-    survey["group"] = _names(survey["group"], log)
-    survey = _without_repeats(
-        _in_time_order(survey, layout, dates, order, log), repeats, layout, log
-    )
-    survey["prevalence"] = survey["positive"] / survey["tested"]
-
-    used = layout.used()
-    _note_unused(layout, where or {}, log)
-    extras = [role for role in ("population", "group") if role in used]
-    survey = survey[[*roles[:5], *extras]].reset_index(drop=True)
-    survey.attrs["columns"] = {
-        role: ", ".join(dict.fromkeys(c.header for c in used[role]))
-        for role in roles
-        if role in used
-    }
-    survey.attrs["notes"] = list(log.notes) + log.omissions()
+    try:
+        survey, log = read(options)
+    except Unsettled as error:
+        raise with_commands(error, path, options, read) from None
     for doubt in log.warnings():
         warnings.warn(doubt, FadeoutWarning, stacklevel=2)
     return survey
 
 
-def _table(
-    grids: dict[str, list[Row]], named: Mapping[str, str], log: Log
-) -> tuple[str, Row, list[Row]]:
+def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) -> pd.DataFrame:
+    given = options | {"population": options["population_column"]}
+    named = {role: str(given[role]) for role in _ROLES[1:] if given[role] is not None}
+    order, where = _list(options["visit_order"]), options["where"] or {}
+    title, header, body = _table(grids, [*_list(options["community"]), *named.values()], log)
+    chooser = Chooser(header, selected(body, header, where, Log()) or body, named, log)
+    layout = chooser.layout(_list(options["community"], header), order, bool(options["units"]))
+    used = layout.used()
+    _note_unused(layout, chooser.body, where, log)
+    if layout.persons:
+        body, layout = counted(selected(body, header, where, log), layout, log)
+        counts = Counts(layout.blocks, body, None, None, log)
+    else:
+        if len(body) * len(layout.blocks) > 2 * MAX_ROWS:
+            raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
+        body = data_rows(body, layout, not title, log)
+        counts = Counts(layout.blocks, body, options["units"], options["thousands"], log)
+        body = selected(body, header, where, log)
+    if not (found := records(body, layout, counts, log)):
+        raise SurveyError(" ".join(["The file has no data left to use.", *log.omissions()]))
+
+    survey, rows = pd.DataFrame(found, columns=Record._fields), {row.number: row for row in body}
+    survey["population"] = survey["population"].astype("Int64")
+    survey["community"] = _names(survey["community"], log)
+    survey["group"] = _names(survey["group"], log)
+    survey = _in_time_order(survey, layout, options["dates"], order, log)
+    survey = without_repeats(survey, rows, layout, options["repeats"], log)
+    check_overlap(survey, rows, layout, log)
+    survey["prevalence"] = survey["positive"] / survey["tested"]
+    survey = survey[[*_ROLES[:5], *filter(used.get, _ROLES[5:])]].reset_index(drop=True)
+    headers = {role: dict.fromkeys(c.header for c in used[role]) for role in _ROLES if role in used}
+    survey.attrs["columns"] = {role: ", ".join(names) for role, names in headers.items()}
+    survey.attrs["notes"] = list(log.notes) + log.omissions()
+    survey.attrs["doubts"] = list(dict.fromkeys(log.doubts))
+    survey.attrs["unit"] = log.unit
+    return survey
+
+
+def _list(value: Any, header: Row | None = None) -> list[str]:
+    """Names given as a list, or joined by commas unless the whole is one of the ``header``'s."""
+    items = [] if value is None else [value] if isinstance(value, str | int) else list(value)
+    whole = (
+        set(map(key, header.cells)) if header else {*map(key, items)} if len(items) > 1 else set()
+    )
+    return [
+        x.strip()
+        for item in map(str, items)
+        for x in ([item] if key(item) in whole else item.split(","))
+    ]
+
+
+def _table(grids: dict[str, list[Row]], named: list[str], log: Log) -> tuple[str, Row, list[Row]]:
     """The name of the sheet that holds the survey, its header, and the rows below that."""
-    headers = {t: h for t, grid in grids.items() if (h := find_header(grid, list(named.values())))}
+    headers = {t: h for t, grid in grids.items() if (h := find_header(grid, named))}
     if len(headers) > 1:
         # Sheets of notes may have something like a header, but have no figures under it.
         headers = {
@@ -146,9 +180,10 @@ def _table(
             )
         } or headers
     if len(headers) > 1:
-        raise SurveyError(
+        raise Unsettled(
             f"More than one sheet could hold the survey: {listed(headers)}. Choose with "
-            f"{option('sheet', next(iter(headers)))}."
+            f"{option('sheet', next(iter(headers)))}.",
+            [{"sheet": title} for title in headers],
         )
     if not headers:
         first = next((grid[0] for grid in grids.values() if grid), None)
@@ -187,14 +222,20 @@ def _names(labels: pd.Series, log: Log) -> pd.Series:
 def _in_time_order(
     survey: pd.DataFrame, layout: Layout, dates: str | None, order: list[str], log: Log
 ) -> pd.DataFrame:
-    def blame(label: str, advice: str) -> SurveyError:
+    def blame(label: str, advice: str, **choices: list[str]) -> SurveyError:
         if layout.visit is None:
-            return fault(layout.header.number, label, label, advice)
+            return fault(layout.header.number, label, label, advice, **choices)
         row = survey["row"][survey["visit"] == label].iloc[0]
-        return fault(row, layout.visit.header, label, advice)
+        return fault(row, layout.visit.header, label, advice, **choices)
 
     if layout.blocks[0].visit:
         log.note("The table is wide: the visits were taken from the headers.")
+        result = layout.blocks[0].positive or layout.blocks[0].prevalence
+        if result and result.words and not order and re.fullmatch("[0-9]{1,3}", result.visit):
+            log.doubts.append(
+                f"The number in {quoted(result.header)} was taken for a visit, and not an age or a"
+                " type."
+            )
     elif layout.visit is None:
         log.note(
             "Found no column of visits, so all rows are one visit. "
@@ -204,54 +245,26 @@ def _in_time_order(
     seen: dict[str, set[str]] = {block.visit: set() for block in layout.blocks if block.visit}
     for label, name in zip(survey["visit"].tolist(), survey["community"].tolist(), strict=True):
         seen.setdefault(label, set()).add(name)
-    visits = interpret({label: x for label, x in seen.items() if x}, dates, order, blame, log)
+    seen = {label: names for label, names in seen.items() if names}
+    visits = interpret(seen, dates, order, blame, _FIELD_DAYS * layout.persons, log)
+    log.unit = unit_of(list(seen), visits, layout.visit.words if layout.visit else frozenset())
     ranks = {visit: rank for rank, visit in enumerate(dict.fromkeys(visits.values()))}
     survey = survey.assign(visit=survey["visit"].map(visits))
     return survey.sort_values("visit", key=lambda visit: visit.map(ranks), kind="stable")
 
 
-def _without_repeats(
-    survey: pd.DataFrame, repeats: str | None, layout: Layout, log: Log
-) -> pd.DataFrame:
-    identity = ["community", "visit", "group"]
-    repeated = survey.duplicated(identity, keep="last" if repeats == "last" else "first")
-    if not repeated.any():
-        return survey
-    if repeats is None:
-        again = survey[repeated].iloc[0]
-        first = survey["row"][(survey[identity] == again[identity]).all(axis=1)].iloc[0]
-        hint = "" if layout.visit or layout.blocks[0].visit else f"{option('visit')}, "
-        raise SurveyError(
-            f"Row {again['row']} repeats community {quoted(again['community'])} at visit "
-            f"{quoted(again['visit'])}, from row {first}. If another column tells them apart, use "
-            f'{hint}{option("group")} or --where COLUMN=VALUE (where={{"COLUMN": "VALUE"}}). '
-            f"Otherwise use {option('repeats', 'sum')}, or first or last in place of sum."
-        )
-    if repeats != "sum":
-        log.left_out[f"repeats of a community, keeping the {repeats}"] += list(
-            survey["row"][repeated]
-        )
-        return survey[~repeated]
-    log.note(
-        f"Rows that repeat a community in a visit were added to its first: {repeated.sum()} in all."
-    )
-    parts = survey.groupby(identity, sort=False)
-    summed = parts[["positive", "tested"]].sum()
-    # Repeated rows may each give the whole population or a part of it, so they must agree.
-    size = parts["population"].max()
-    agreed = (size == parts["population"].min()) & (size >= summed["tested"])
-    if not agreed.all():
-        log.note("The population is left empty where the rows that were added disagree on it.")
-    return summed.assign(population=size.where(agreed.fillna(False))).reset_index()
-
-
-def _note_unused(layout: Layout, where: Mapping[str, object], log: Log) -> None:
-    used = {column.place for columns in layout.used().values() for column in columns}
-    filters = set(map(key, where))
-    unused = {
-        place: header
-        for place, header in enumerate(layout.header.cells)
-        if header and place not in used and key(header) not in filters
-    }
+def _note_unused(layout: Layout, body: list[Row], where: Mapping[str, object], log: Log) -> None:
+    unused = [c for c in layout.unused() if key(c.header) not in map(key, where)]
     if unused:
-        log.note(f"Columns not used: {listed(unused.values())}.")
+        log.note(f"Columns not used: {listed(column.header for column in unused)}.")
+    if not layout.community:
+        log.note("Found no column that names the communities, so each row was taken as one.")
+        cells = {c.header: [row.at(c.place) for row in body] for c in unused if not c.role}
+        if labels := [
+            h
+            for h, x in cells.items()
+            if len({*x}) not in (1, len(x)) and not any(map(is_numeric, x[:50]))
+        ]:
+            log.doubts.append(
+                f"If {listed(labels)} names the communities, use {option('community')}."
+            )

@@ -3,12 +3,21 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from fadeout.errors import SurveyError
 
 MAX_DOUBTS = 5
+_WHERE = 'All are in --json and --report, and in attrs["doubts"].'
+
+
+class Unsettled(SurveyError):
+    """An ambiguity. Each of ``choices`` is a set of options that would settle it."""
+
+    def __init__(self, message: str, choices: Sequence[dict[str, str]] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 def plain(text: str) -> str:
@@ -52,9 +61,19 @@ def option(name: str, value: str = "COLUMN") -> str:
     return f'--{name.replace("_", "-")} {typed} ({name}="{value}")'
 
 
-def fault(row: int, header: str, found: str, advice: object) -> SurveyError:
+def fault(
+    row: int, header: str, found: str, advice: object, **choices: Sequence[str]
+) -> SurveyError:
+    """The error for one cell. A keyword gives the values of an option that would settle it."""
     cell = quoted(found) if found else "an empty cell"
-    return SurveyError(f"Row {row}, column {quoted(header)}: found {cell}, but {advice}.")
+    message = f"Row {row}, column {quoted(header)}: found {cell}, but {advice}"
+    options = [{name: value} for name, values in choices.items() for value in values]
+    which = " or ".join(option(*item) for choice in options for item in choice.items())
+    return (
+        Unsettled(f"{message}. Say which: {which}.", options)
+        if options
+        else SurveyError(f"{message}.")
+    )
 
 
 @dataclass
@@ -65,6 +84,8 @@ class Log:
     doubts: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
+    unit: str | None = None  # of the visits
+
     def note(self, sentence: str) -> None:
         self.notes[sentence] = None
 
@@ -73,7 +94,7 @@ class Log:
 
     def warnings(self) -> list[str]:
         more = len(self.doubts) - MAX_DOUBTS
-        return self.doubts[:MAX_DOUBTS] + [f"Further doubts, not shown: {more}."] * (more > 0)
+        return self.doubts[:MAX_DOUBTS] + [f"Further doubts: {more}. {_WHERE}"] * (more > 0)
 
 
 def _rows(numbers: list[int]) -> str:

@@ -9,7 +9,7 @@ from fadeout.errors import SurveyError
 from fadeout.surveys.reading.text import Log, key, listed, option, plain, quoted
 
 Visit = int | float | str
-Blame = Callable[[str, str], SurveyError]  # from a label and advice to an error that names the cell
+Blame = Callable[..., SurveyError]  # from a label and advice to an error that names the cell
 
 ROUND_GAP_DAYS = 45
 
@@ -47,6 +47,8 @@ _YEAR = "(?:19|20)[0-9]{2}"
 _ROUND = "round|visite?|survey|wave|enquete|passage|tour|vague|phase|time ?point|fu|[rvtq]"
 _AGES = re.compile(
     r"(?<![0-9-])[0-9]{1,2} ?(?:[-–]|to|a) ?[0-9]{1,2} ?(?:y|an|mo)[a-z]*"
+    r"|(?<![a-z0-9./-])[0-9]{1,2}(?: |[-–]| ?to ?)[0-9]{1,2}(?:y[a-z]*)?(?![-/.0-9a-z])"
+    r"|[0-9]{1,2} ?(?:plus|\+)|[0-9]{1,2} ?y[a-z]* old"
     r"|(?:[<>]|under|over|aged?|moins de) ?[0-9]{1,2}\b"
 )
 # How a visit is written inside a header, the most telling forms first.
@@ -92,22 +94,28 @@ def elapsed(label: str) -> tuple[float, str] | None:
 
 
 def interpret(
-    seen: Mapping[str, set[Any]], dates: str | None, given: Sequence[str], blame: Blame, log: Log
+    seen: Mapping[str, set[Any]],
+    dates: str | None,
+    given: Sequence[str],
+    blame: Blame,
+    slack: int,
+    log: Log,
 ) -> dict[str, Visit]:
     """The visit that each label stands for, in time order.
 
-    ``seen`` gives the communities found under each label, in order of first appearance.
+    ``seen`` gives the communities found under each label, in order of first appearance. Dates up
+    to ``slack`` days apart in one community are a single call on it.
     """
     labels = list(seen)
     visits: Mapping[str, Visit]
     if all(re.fullmatch(r"[345][0-9]{4}", key(label)) for label in labels):
         log.note("The visits were read as dates, in the day numbers that spreadsheets use.")
         serials = {x: _DAY_ZERO + datetime.timedelta(int(key(x))) for x in labels}
-        visits = _rounds({x: day.isoformat() for x, day in serials.items()}, seen, log)
+        visits = _rounds({x: day.isoformat() for x, day in serials.items()}, seen, slack, log)
     elif numbers := _numbers(labels):
         visits = numbers
     elif days := _dates(labels, dates, blame):
-        visits = _rounds(days, seen, log)
+        visits = _rounds(days, seen, slack, log)
     else:
         spellings: dict[str, str] = {}
         visits = {label: spellings.setdefault(key(label), label) for label in labels}
@@ -126,6 +134,20 @@ def interpret(
     if unknown := [name for name in given if key(name) not in lookup]:
         log.note(f"The order of visits names some with no counts: {listed(unknown)}.")
     return dict(sorted(visits.items(), key=lambda item: rank[item[1]]))
+
+
+def unit_of(labels: list[str], visits: Mapping[str, Visit], header: frozenset[str]) -> str | None:
+    """The unit of visits that are numbers, if their labels or the words of their header give it."""
+    if any(isinstance(visit, str) for visit in visits.values()):
+        return None
+    units = {time[1] for label in labels if (time := elapsed(label))} - {"", "baseline"}
+    units = units or {
+        u
+        for u, names in _UNITS.items()
+        for word in header
+        if len(word) > 1 and re.fullmatch(names, word)
+    }
+    return "month" if units == {"month", "year"} else units.pop() if len(units) == 1 else None
 
 
 def _numbers(labels: list[str]) -> dict[str, Visit]:
@@ -190,30 +212,30 @@ def _dates(labels: list[str], order: str | None, blame: Blame) -> dict[str, str]
     if all(all(reading.values()) for reading in readings):
         for label in labels:
             if readings[0][label] != readings[-1][label]:
-                raise blame(
-                    label,
-                    "the day or the month may come first. Say which: "
-                    f"{option('dates', 'day-first')} or {option('dates', 'month-first')}",
-                )
+                raise blame(label, "the day or the month may come first", dates=orders)
     return {label: day for label, day in best.items() if day}
 
 
-def _rounds(days: dict[str, str], seen: Mapping[str, set[Any]], log: Log) -> dict[str, str]:
+def _rounds(
+    days: dict[str, str], seen: Mapping[str, set[Any]], slack: int, log: Log
+) -> dict[str, str]:
     """Join the dates on which a team went from community to community into one visit."""
     visited: dict[str, set[Any]] = {}
     for label, day in days.items():
         visited.setdefault(day, set()).update(seen[label])
     runs: list[list[str]] = []
-    previous = -ROUND_GAP_DAYS
+    previous, last_seen, arrivals = -ROUND_GAP_DAYS, dict[Any, int](), dict[str, int]()
     for day in sorted(visited):
         ordinal = datetime.date.fromisoformat(f"{day}-01"[:10]).toordinal()
         if ordinal - previous > ROUND_GAP_DAYS:
             runs.append([])
         runs[-1].append(day)
+        arrivals[day] = sum(ordinal - last_seen.get(name, 0) > slack for name in visited[day])
         previous = ordinal
+        last_seen.update(dict.fromkeys(visited[day], ordinal))
     first, joined = {}, []
     for run in runs:
-        calls = sum(len(visited[day]) for day in run)
+        calls = sum(arrivals[day] for day in run)
         communities = len(set().union(*(visited[day] for day in run)))
         if len(run) > 1 and calls == communities:
             first.update(dict.fromkeys(run, run[0]))
