@@ -15,6 +15,7 @@ from fadeout.model import Model
 from fadeout.model.arguments import positive_number
 from fadeout.model.equilibria import check_mortal, covariance, wells
 from fadeout.model.faces import absent, closure, holding
+from fadeout.model.model import unpulsed, with_a_long_run
 from fadeout.model.reduction import core_and_state
 from fadeout.simulation.randomness import resolve_seed
 from fadeout.simulation.rare.decay import Decay, Effort, decays, events_in_half_a_minute
@@ -25,7 +26,7 @@ from fadeout.wkb.extinction.accuracy import exact_gap, expected_error, extrapola
 from fadeout.wkb.extinction.ways_out import slowest_route
 
 _METHODS = ("auto", "exact", "wkb", "simulation")
-_AFFORDABLE = Allowance(memory=1e9, swept_states=150_000)  # about ten seconds
+_AFFORDABLE = Allowance(memory=1e9, swept_states=150_000, work=1e10)  # about ten seconds
 _SHALLOW = 12  # a barrier that simulation crosses with ease, in Gaussian terms
 
 
@@ -88,7 +89,8 @@ def extinction_time(
     if method not in _METHODS:
         raise ModelError(f"method must be one of {', '.join(_METHODS)}, not {method!r}.")
     tolerance = positive_number("tolerance", tolerance)
-    model, state = core_and_state(model, start)
+    model = with_a_long_run(model, "extinction_time")
+    model, state = core_and_state(unpulsed(model, "WKB") if method == "wkb" else model, start)
     if max_events is None:
         max_events = events_in_half_a_minute(model)
     events, workers = positive_number("max_events", max_events), worker_count(workers, executor)
@@ -131,8 +133,10 @@ def _from_quasistationarity(
     model: Model, method: str, tolerance: float, effort: Effort
 ) -> tuple[ExtinctionTime, list[Decay]]:
     """The first answer within the tolerance, or else the best; and the stay in each habitat."""
-    check_mortal(model)
-    order = [_by_wkb, _by_simulation][:: 1 if _barrier(model) > _SHALLOW else -1]
+    check_mortal(model.averaged)
+    order = [_by_simulation]
+    if not model.pulses:
+        order.insert(_barrier(model) <= _SHALLOW, _by_wkb)
     attempts = {"wkb": [_by_wkb], "simulation": [_by_simulation]}.get(method, order)
     answers, failures = [], []
     for attempt in attempts:
@@ -199,8 +203,9 @@ def _from_start(
     model: Model, state: np.ndarray, method: str, tolerance: float, effort: Effort
 ) -> ExtinctionTime:
     model.check_rates(state)
-    present = closure(model, state > 0)
-    model, state = holding(model, absent(model, present)), state[present]
+    if not model.pulses:
+        present = closure(model, state > 0)
+        model, state = holding(model, absent(model, present)), state[present]
     share = replace(effort, events=effort.left * 2 / 3)
     try:
         rest, stays = _from_quasistationarity(model, method, 0.6 * tolerance, share)

@@ -15,6 +15,9 @@ from scipy.linalg import expm
 
 import fadeout as fo
 
+# 1430 has a factor S - 1 in an event that raises nothing.
+SEEDS = sorted({*range(int(os.environ.get("FADEOUT_RANDOM_MODELS", 16))), 1430})
+
 
 class Network:
     """Reactions by mass action, as text for the package and as arithmetic for the brute force."""
@@ -140,7 +143,7 @@ def spread(result, network, probabilities):
 
 
 @pytest.mark.filterwarnings("ignore:.*(parity|equally slowly)")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FADEOUT_RANDOM_MODELS", 16))))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_against_brute_force(seed):
     rng = np.random.default_rng(seed)
     network = [several_wells, pairs, closed, open_pair][seed % 4](rng)

@@ -17,6 +17,7 @@ class Allowance:
 
     memory: float = MAX_MEMORY
     swept_states: float = np.inf
+    work: float = 2e11  # multiplications by the generator; a few minutes
     solves: bool = True  # False if the generator is only multiplied by vectors
 
     def __post_init__(self) -> None:

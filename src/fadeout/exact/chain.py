@@ -1,5 +1,6 @@
 """A model as a finite Markov chain: its states and the rates between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,7 @@ class Chain:
     rates: sparse.csr_array  # [from, to]
     exit: np.ndarray  # the rate of leaving the chain from each state
     blocked: np.ndarray  # [state, free species]: the rate of jumps that a cap forbids
+    caps: np.ndarray
     centres: np.ndarray  # [centre, free species]: where runs are expected to linger
     allowance: Allowance
 
@@ -98,40 +100,12 @@ def build_chain(
     if not len(states):
         raise ModelError("No state has any infection; check size, totals and infected.")
 
-    shape = points.max(axis=0) + 1
-    keys = np.ravel_multi_index(points.T, shape)
-
-    def locate(targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        index = np.searchsorted(keys, np.ravel_multi_index(targets.T, shape, mode="clip"))
-        index = np.minimum(index, len(keys) - 1).astype(np.int32)
-        return index, (points[index] == targets).all(axis=1)
-
-    def rows(part: slice) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]:
-        rates = model.rates(states[part])
-        possible = np.isfinite(rates) & (rates >= 0)
-        faulty, rates = ~possible.all(axis=1), np.where(possible, rates, 0.0)
-        graph = sparse.csr_array((len(rates), len(states)))
-        exit_rate, blocked = np.zeros(len(rates)), np.zeros(points[part].shape)
-        for rate, jump, step in zip(rates.T, model.jumps, model.hamiltonian.jumps, strict=True):
-            after = states[part] + jump
-            faulty |= (rate > 0) & (after < 0).any(axis=1)
-            if until_extinction:
-                dies = ~after[:, model.infected_columns].any(axis=1)
-                exit_rate, rate = exit_rate + rate * dies, rate * ~dies
-            target, found = locate(points[part] + step)
-            origin = np.flatnonzero(found & (rate > 0)).astype(np.int32)
-            graph += sparse.csr_array((rate[origin], (origin, target[origin])), shape=graph.shape)
-            blocked += rate[:, None] * (points[part] + step > caps)
-        return graph, exit_rate, blocked, faulty
-
-    parts = [rows(slice(first, first + _CHUNK)) for first in range(0, len(states), _CHUNK)]
-    graphs, *columns = zip(*parts, strict=True)
-    exit_rate, blocked, faulty = map(np.concatenate, columns)
-    graph = sparse.vstack(graphs, format="csr")
-    chain = Chain(states, points, graph, exit_rate, blocked, centres, allowance)
-
+    graph, exit_rate, blocked, faulty = _transitions(model, points, states, caps, until_extinction)
+    chain = Chain(states, points, graph, exit_rate, blocked, caps, centres, allowance)
     if sources is not None:
-        kept = needed = chain.reached_from(np.bincount(locate(sources)[0], minlength=len(keys)) > 0)
+        kept = needed = chain.reached_from(
+            np.bincount(locator(points)(sources)[0], minlength=len(chain)) > 0
+        )
     elif faulty.any():
         kept, labels = ~chain.leading_to(faulty), chain.classes()
         sizes = np.bincount(labels)[labels]
@@ -142,6 +116,55 @@ def build_chain(
     if (needed & faulty).any():
         model.check_rates(states[np.argmax(needed & faulty)])
     return chain.within(kept)
+
+
+def on_the_same_states(model: Model, chain: Chain) -> Chain:
+    """The chain with the rates of another model of the same species."""
+    rates, leaving, blocked, _ = _transitions(model, chain.points, chain.states, chain.caps, False)
+    return replace(chain, rates=rates, exit=leaving, blocked=blocked)
+
+
+def locator(points: np.ndarray) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """A function that finds where other points are in ``points``, and whether they are there."""
+    shape = points.max(axis=0) + 1
+    keys = np.ravel_multi_index(points.T, shape)
+
+    def locate(targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        index = np.searchsorted(keys, np.ravel_multi_index(targets.T, shape, mode="clip"))
+        index = np.minimum(index, len(keys) - 1).astype(np.int32)
+        return index, (points[index] == targets).all(axis=1)
+
+    return locate
+
+
+def _transitions(
+    model: Model, points: np.ndarray, states: np.ndarray, caps: np.ndarray, until_extinction: bool
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]:
+    """The rates between the states, out of them and past each cap; and where one is impossible."""
+    locate = locator(points)
+
+    def rows(part: slice) -> tuple[sparse.csr_array, np.ndarray, np.ndarray, np.ndarray]:
+        rates = model.rates(states[part])
+        possible = np.isfinite(rates) & (rates >= 0)
+        faulty, rates = ~possible.all(axis=1), np.where(possible, rates, 0.0)
+        graph = sparse.csr_array((len(rates), len(states)))
+        exit_rate, blocked = np.zeros(len(rates)), np.zeros(points[part].shape)
+        for rate, jump, step in zip(rates.T, model.jumps, model.hamiltonian.jumps, strict=True):
+            after, beyond = states[part] + jump, points[part] + step > caps
+            faulty |= (rate > 0) & (after < 0).any(axis=1)
+            if until_extinction:
+                beyond &= after[:, model.infected_columns].any(axis=1, keepdims=True)
+            target, found = locate(points[part] + step)
+            origin = np.flatnonzero(found & (rate > 0)).astype(np.int32)
+            graph += sparse.csr_array((rate[origin], (origin, target[origin])), shape=graph.shape)
+            exit_rate += rate * ~(found | beyond.any(axis=1))
+            blocked += rate[:, None] * beyond
+        return graph, exit_rate, blocked, faulty
+
+    parts = [rows(slice(first, first + _CHUNK)) for first in range(0, len(states), _CHUNK)]
+    graphs, *columns = zip(*parts, strict=True)
+    exit_rate, blocked, faulty = map(np.concatenate, columns)
+    return sparse.vstack(graphs, format="csr"), exit_rate, blocked, faulty
 
 
 def reachable(graph: sparse.csr_array, seeds: np.ndarray) -> np.ndarray:

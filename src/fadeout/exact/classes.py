@@ -4,6 +4,7 @@ The decay rates of such a chain are those of its classes, each taken alone. The 
 outlasts the rest, and the quasistationary distribution lies on it and on what it leads to.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from fadeout.exact.occupation import Occupation, quasistationary_occupation
 from fadeout.model import Model
 from fadeout.model.equilibria import never_dies_out
 
+Solve = Callable[[Chain, np.ndarray | None], Occupation]
 _TIE = 1e-9  # in ln τ
 
 
@@ -48,25 +50,30 @@ def residues(model: Model, points: np.ndarray) -> np.ndarray:
     return np.unique(remainders, axis=0, return_inverse=True)[1].ravel()
 
 
-def slowest_classes(chain: Chain) -> tuple[list[tuple[np.ndarray, Occupation]], np.ndarray]:
+def slowest_classes(
+    chain: Chain, solve: Solve = quasistationary_occupation
+) -> tuple[list[tuple[np.ndarray, Occupation]], np.ndarray]:
     """The classes that tie for the slowest decay, as masks with their QSDs; each cap's error."""
     labels = chain.classes()
-    bounds = _longest_times(chain, labels)
+    pruned = solve is quasistationary_occupation
+    bounds = _longest_times(chain, labels) if pruned else np.full(labels.max() + 1, np.inf)
     best, solved = -np.inf, []
     for label in np.argsort(-bounds):
         if bounds[label] < best - 1e-6:
             break
-        answer = quasistationary_occupation(chain.within(labels == label))
+        answer = solve(chain.within(labels == label), None)
         best = max(best, answer.log_time)
         solved.append((label, answer))
-    slowest = [(labels == label, one) for label, one in solved if one.log_time > best - _TIE]
+    slowest = [(labels == label, one) for label, one in solved if one.log_time >= best - _TIE]
     # A cap matters to a faster class only if it could hide a great deal.
-    errors = [one.errors * (one.log_time > best - _TIE or one.errors > 1e-3) for _, one in solved]
+    errors = [one.errors * (one.log_time >= best - _TIE or one.errors > 1e-3) for _, one in solved]
     return slowest, np.max(errors, axis=0)
 
 
 def spread_downstream(
-    chain: Chain, slowest: list[tuple[np.ndarray, Occupation]]
+    chain: Chain,
+    slowest: list[tuple[np.ndarray, Occupation]],
+    solve: Solve = quasistationary_occupation,
 ) -> list[Occupation]:
     """The QSD on the whole chain, from each of the slowest classes that leads to no other."""
     tied, answers = np.any([mask for mask, _ in slowest], axis=0), []
@@ -77,7 +84,7 @@ def spread_downstream(
         if (reached & ~mask).any():
             hint = np.zeros(len(chain))
             hint[mask] = np.exp(answer.log_share)
-            whole = quasistationary_occupation(chain.within(reached), hint[reached])
+            whole = solve(chain.within(reached), hint[reached])
             answer = whole._replace(log_time=answer.log_time)
         log_share = np.full(len(chain), -np.inf)
         log_share[reached] = answer.log_share

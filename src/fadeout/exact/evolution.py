@@ -4,18 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from fadeout.errors import ModelError, TooLargeError
 from fadeout.exact.allowance import MAX_MEMORY, Allowance
-from fadeout.exact.chain import Chain
+from fadeout.exact.chain import Chain, locator, on_the_same_states
 from fadeout.exact.distributions import Transient
 from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
+from fadeout.exact.uniformisation import Flow, pulse_matrix
 from fadeout.model import Model
 from fadeout.model.arguments import increasing_times
 from fadeout.model.model import checked_model
-
-_MOST_WORK = 2e11  # multiplications; a few minutes
+from fadeout.model.pulses import SIMULTANEOUS, Round, repeated
 
 
 def transient(
@@ -30,6 +29,7 @@ def transient(
 
     ``start`` is counts by name or, for a model of one species, probabilities indexed by count
     from 0. The cost is the number of states, times the fastest total rate, times the last time.
+    An output at the time of a pulse is taken just before it.
     The other arguments are those of ``quasistationary``.
     """
     times = increasing_times(times)
@@ -52,46 +52,34 @@ def _transient(
     allowance: Allowance,
 ) -> Transient:
     def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
-        n, axes = chain.blocked.shape
-        # Probability that passes a cap is held in one extra state for each cap.
-        jumps = sparse.hstack([chain.rates, sparse.csr_array(chain.blocked)], format="csr")
-        jumps.resize(n + axes, n + axes)
-        outflow = jumps.sum(axis=1)
-        fastest = outflow.max() or 1.0
-        if fastest * times[-1] * (jumps.nnz + 5000) > _MOST_WORK:
+        n, flow = len(chain), Flow(on_the_same_states(model, chain) if model.pulses else chain)
+        stretches = len(model.rounds) * (times[-1] / model.period if model.period else 1)
+        if flow.work(times[-1]) + stretches * (flow.work(0) + 1e5) > allowance.work:
             raise TooLargeError(
                 f"Following {n} states to time {times[-1]:g} would take too long. "
                 "Use simulate, or quasistationary for the long run."
             )
-        step = ((jumps + sparse.diags_array(fastest - outflow)) / fastest).T.tocsr()
-        P = np.zeros(n + axes)
-        if len(starts) == 1:
-            P[:n] = (chain.states == starts[0]).all(axis=1)
-        else:
-            P[np.searchsorted(chain.states[:, 0], starts[:, 0])] = weights
-        history = []
-        for interval in np.diff(times, prepend=0):
-            P = _poisson_mixture(step, P, fastest * interval)
+        P = np.zeros(flow.size)
+        P[locator(chain.points)(starts[:, [model.index(s) for s in model.free]])[0]] = weights
+        cycle = [
+            Round(t, [pulse_matrix(model, chain, m) for m in moves]) for t, moves in model.rounds
+        ]
+        schedule, never = repeated(cycle, model.period), Round(np.inf, [])
+        history, now, pulse = [], 0.0, next(schedule, never)
+        for time in times:
+            while pulse.time < time * SIMULTANEOUS:
+                P, now = flow.carry(P, pulse.time - now)[0], pulse.time
+                for matrix in pulse.moves:
+                    P = matrix @ P
+                pulse = next(schedule, never)
+            P, now = flow.carry(P, time - now)[0], time
             history.append(P[:n])
-        return (chain.states, np.array(history)), (chain.points, np.max(history, axis=0)), P[n:]
+        return (chain.states, np.array(history)), (chain.points, np.max(history, axis=0)), P[n:-1]
 
     (states, history), error = solve_truncated(
         model, solver, starts, tolerance, allowance, duration=times[-1]
     )
     return Transient(model.species, states, history, error, times)
-
-
-def _poisson_mixture(step: sparse.csr_array, P: np.ndarray, mean: float) -> np.ndarray:
-    if not mean:
-        return P
-    ticks = np.arange(1, mean + 15 * np.sqrt(mean) + 100)
-    log_weights = np.append(0, np.cumsum(np.log(mean / ticks)))
-    weights = np.exp(log_weights - log_weights.max())
-    total = np.zeros_like(P)
-    for weight in weights / weights.sum():
-        total += weight * P
-        P = step @ P
-    return total
 
 
 def _initial_distribution(model: Model, start: Any) -> tuple[np.ndarray, np.ndarray]:

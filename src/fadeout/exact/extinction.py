@@ -9,11 +9,13 @@ import numpy as np
 from fadeout.errors import FadeoutWarning
 from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain
-from fadeout.exact.classes import mortal_part, slowest_classes, spread_downstream
+from fadeout.exact.classes import Solve, mortal_part, slowest_classes, spread_downstream
 from fadeout.exact.distributions import Quasistationary
-from fadeout.exact.occupation import Occupation, occupation_from
+from fadeout.exact.occupation import Occupation, occupation_from, quasistationary_occupation
+from fadeout.exact.periodic import periodic_qsd, periodic_time_from
 from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.model import Model
+from fadeout.model.model import with_a_long_run
 from fadeout.model.reduction import core_and_state, without_tallies
 
 
@@ -27,6 +29,9 @@ def quasistationary(
     the distribution that decays most slowly. Where jumps keep a parity, it is for the counts that
     can reach zero.
 
+    With pulses of period T, the distribution is the one at the start of a cycle, and the time is
+    T / -ln λ, where λ is the chance of surviving a cycle.
+
     A count that only rises and that no rate depends on, such as a recovered class with no deaths,
     has no such distribution and is left out of the result. So, with a warning, is a count that
     infection does not depend on, if keeping it would take too much memory.
@@ -37,6 +42,7 @@ def quasistationary(
         max_memory: Bytes. A larger problem raises ``TooLargeError`` before it is built.
     """
     solve = partial(_quasistationary, tolerance=tolerance)
+    model = with_a_long_run(model, "quasistationary")
     return shedding_bystanders(without_tallies(model), Allowance(max_memory), solve)
 
 
@@ -52,6 +58,7 @@ def log_mean_extinction_time(
     ``start`` holds counts by name; one with no infection gives ``-inf``, the logarithm of no time
     at all. The other arguments are those of ``quasistationary``.
     """
+    model = with_a_long_run(model, "log_mean_extinction_time")
     return log_time_and_error(*core_and_state(model, start), tolerance, Allowance(max_memory))[0]
 
 
@@ -63,11 +70,16 @@ def log_time_and_error(
         return -np.inf, 0.0
 
     def solver(chain: Chain) -> tuple[Occupation, tuple[np.ndarray, np.ndarray], np.ndarray]:
-        chain = mortal_part(model, chain)
+        chain = mortal_part(model.averaged, chain)
         if start is None:
-            ((mask, answer), *_), errors = slowest_classes(chain)
+            ((mask, answer), *_), errors = slowest_classes(chain, _method(model))
             return answer, (chain.points[mask], np.exp(answer.log_share)), errors
-        answer = occupation_from(chain, (chain.states == start).all(axis=1))
+        source = (chain.states == start).all(axis=1)
+        answer = (
+            periodic_time_from(model, chain, source)
+            if model.pulses
+            else occupation_from(chain, source)
+        )
         return answer, (chain.points, np.exp(answer.log_share)), answer.errors
 
     starts = None if start is None else start[None]
@@ -78,11 +90,15 @@ def log_time_and_error(
     return time, error + answer.rounding + 1e-13 * (1 + abs(time))
 
 
+def _method(model: Model) -> Solve:
+    return periodic_qsd(model) if model.pulses else quasistationary_occupation
+
+
 def _quasistationary(model: Model, allowance: Allowance, tolerance: float) -> Quasistationary:
     def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
-        chain = mortal_part(model, chain)
-        slowest, errors = slowest_classes(chain)
-        answers = spread_downstream(chain, slowest)
+        chain = mortal_part(model.averaged, chain)
+        slowest, errors = slowest_classes(chain, _method(model))
+        answers = spread_downstream(chain, slowest, _method(model))
         log_q = np.logaddexp.reduce([one.log_share for one in answers]) - np.log(len(answers))
         kept = chain.reached_from(log_q > -np.inf)
         answer = chain.states[kept], log_q[kept], float(answers[0].log_time), len(answers)

@@ -1,9 +1,11 @@
 """The time that a chain spends in each state before it is left, by the method that suits it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fadeout.errors import SolverError
 from fadeout.exact.birth_death import birth_death_occupation, birth_death_qsd
@@ -41,6 +43,16 @@ def quasistationary_occupation(chain: Chain, hint: np.ndarray | None = None) -> 
     with np.errstate(divide="ignore", invalid="ignore"):
         excursions = Excursions(chain)
         return Occupation(*excursions.qsd(hint), excursions.rounding)
+
+
+def stationary_occupation(chain: Chain) -> Occupation:
+    """The long run of a closed class, which repeats one excursion from any state back to it."""
+    if len(chain) == 1:
+        return Occupation(np.zeros(1), np.inf, np.sign(chain.blocked[0]), 0.0)
+    root = chain.nearest(chain.centres[-1:])
+    rates = (chain.rates @ sparse.diags_array(~root * 1.0)).tocsr()
+    rates.eliminate_zeros()
+    return occupation_from(replace(chain, rates=rates, exit=chain.rates @ root), root)
 
 
 def _birth_death_rates(chain: Chain) -> tuple[np.ndarray, np.ndarray] | None:

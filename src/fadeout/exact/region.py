@@ -34,6 +34,7 @@ def linear_bounds(model: Model) -> list[Bound]:
         return abs(weights) / unit, round(abs(offset) / unit, 6)
 
     bounds = [bound for form in model.eliminated.values() if (bound := as_bound(form))]
+    unbounded = np.isinf(extents_within(bounds, np.full(len(free), np.inf)))
     brakes: dict[tuple[float, ...], set[int]] = {}
     for i, event in enumerate(model.events):
         for factor in _factors(event.rate.xreplace(model.eliminated)):
@@ -43,7 +44,12 @@ def linear_bounds(model: Model) -> list[Bound]:
         weights = np.array(slopes)
         steps = jumps @ weights
         raising = steps > 0
-        if {*np.flatnonzero(raising)} <= braked and not _resumes(model, weights, limit, raising):
+        needed = raising.any() and unbounded[weights > 0].any()
+        if (
+            needed
+            and {*np.flatnonzero(raising)} <= braked
+            and not _resumes(model, weights, limit, raising)
+        ):
             # The last jump may overshoot; the negative rate there is then reported.
             last = np.ceil(limit) - 1 if (weights % 1 == 0).all() else limit
             bounds.append((weights, max(limit, last + steps.max())))

@@ -1,20 +1,20 @@
 """The stationary distribution of a model that never settles in one state for good."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from fadeout.errors import FadeoutWarning, ModelError
 from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain
 from fadeout.exact.classes import residues
 from fadeout.exact.distributions import Distribution
-from fadeout.exact.occupation import occupation_from
+from fadeout.exact.occupation import stationary_occupation
+from fadeout.exact.periodic import periodic_stationary
 from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.model import Model
+from fadeout.model.model import with_a_long_run
 from fadeout.model.reduction import without_tallies
 
 
@@ -23,25 +23,20 @@ def stationary(
 ) -> Distribution:
     """The exact stationary distribution of a model in which infection can always return.
 
-    The arguments are those of ``quasistationary``, and the same counts are left out.
+    The arguments are those of ``quasistationary``, and the same counts are left out. With
+    repeated pulses, it is the distribution at the start of a cycle.
     """
     solve = partial(_stationary, tolerance=tolerance)
+    model = with_a_long_run(model, "stationary")
     return shedding_bystanders(without_tallies(model), Allowance(max_memory), solve)
 
 
 def _stationary(model: Model, allowance: Allowance, tolerance: float) -> Distribution:
     def solver(chain: Chain) -> tuple[tuple, tuple[np.ndarray, np.ndarray], np.ndarray]:
-        chain, doubt = recurrent_part(model, chain)
-        if len(chain) == 1:
-            share, errors = np.ones(1), np.sign(chain.blocked[0])
-        else:
-            # The long run repeats one excursion from any state back to it.
-            root = chain.nearest(chain.centres[-1:])
-            rates = (chain.rates @ sparse.diags_array(~root * 1.0)).tocsr()
-            rates.eliminate_zeros()
-            answer = occupation_from(replace(chain, rates=rates, exit=chain.rates @ root), root)
-            share, errors = np.exp(answer.log_share), answer.errors
-        return (chain.states, share, doubt), (chain.points, share), errors
+        chain, doubt = recurrent_part(model.averaged, chain)
+        answer = periodic_stationary(model, chain) if model.pulses else stationary_occupation(chain)
+        share = np.exp(answer.log_share)
+        return (chain.states, share, doubt), (chain.points, share), answer.errors
 
     (states, share, doubt), error = solve_truncated(model, solver, None, tolerance, allowance)
     if doubt:

@@ -38,6 +38,7 @@ def solve_truncated(
     """The answer, and the truncation error (zero if nothing was cut)."""
     if not 0 < finite_number("tolerance", tolerance) < 0.1:
         raise ModelError(f"tolerance must be between 0 and 0.1, not {tolerance}.")
+    pulsed, model = bool(model.pulses), model.averaged
     bounds = linear_bounds(model)
     sources = None
     if starts is not None:
@@ -47,7 +48,7 @@ def solve_truncated(
                 model.check_rates(state)
         bounds = [(w, max(limit, (sources @ w).max())) for w, limit in bounds]
     birth_death = len(model.free) == 1 and abs(model.hamiltonian.jumps).max() == 1
-    if until_extinction and birth_death and bounds:
+    if until_extinction and birth_death and bounds and not pulsed:
         centres, caps = np.zeros((1, 1)), np.full(1, np.inf)  # it needs no fixed points
     else:
         centres, caps = first_box(model, bounds, sources, tolerance, duration)

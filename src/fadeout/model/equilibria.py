@@ -13,7 +13,7 @@ from fadeout.display import Result
 from fadeout.errors import ModelError, NeverDiesOutError
 from fadeout.model.faces import faces
 from fadeout.model.hamiltonian import Hamiltonian
-from fadeout.model.model import Model
+from fadeout.model.model import Model, unpulsed
 from fadeout.model.reduction import without_tallies
 from fadeout.model.rest_points import Face
 
@@ -56,7 +56,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
     complete. One point stands for a whole line of them. A count that only rises and that no rate
     depends on is left out.
     """
-    return list(fixed_points(without_tallies(model)))
+    return list(fixed_points(without_tallies(unpulsed(model, "equilibria"))))
 
 
 def fixed_points(model: Model) -> list[Equilibrium]:
@@ -179,7 +179,8 @@ def rest_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
 
 def endemic_points(model: Model) -> list[np.ndarray]:
     """The stable rest points at which every species is present; raises if there is none."""
-    points = [p for p in fixed_points(model) if p.stable and p.of(model.species).all()]
+    points = fixed_points(unpulsed(model, "A method that starts from the endemic point"))
+    points = [p for p in points if p.stable and p.of(model.species).all()]
     if not points:
         raise no_endemic_state(model)
     return [point.of(model.free) / model.size for point in points]

@@ -21,6 +21,7 @@ class Event:
     text: str
     change: dict[str, int]
     rate: sp.Expr
+    reactants: dict[str, int]
 
     def text_with_only(self, species: set[str]) -> str:
         """The event as text, with any other species struck from its reactants and products."""
@@ -46,7 +47,7 @@ def parse_event(text: str) -> Event:
         change = {name: after[name] - before[name] for name in [*before, *after]}
         if not any(change.values()):
             raise ModelError("it changes no count")
-        return Event(text.strip(), change, parse_expression(rate))
+        return Event(text.strip(), change, parse_expression(rate), dict(before))
     except ModelError as error:
         raise ModelError(f"Event {text!r}: {error}.") from None
 

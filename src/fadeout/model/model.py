@@ -10,11 +10,14 @@ import numpy as np
 import sympy as sp
 
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number, species_index, whole_number
+from fadeout.model.arguments import finite_number, positive_number, species_index, whole_number
 from fadeout.model.conservation import conservation_laws, eliminate
-from fadeout.model.events import parse_event
+from fadeout.model.events import Event, parse_event
 from fadeout.model.expressions import NAME, ROUNDING, symbol, vectorised, without_cancellation
 from fadeout.model.hamiltonian import Hamiltonian
+from fadeout.model.pulses import parse_pulses, rounds
+
+AVERAGED = "_averaged"
 
 
 class Model:
@@ -29,6 +32,11 @@ class Model:
         infected: The species that are all zero at extinction. A model of one species needs none.
         totals: What each conserved sum comes to, where there are several, such as
             ``{"Sh + Ih": "N", "Sv + Iv": "5 * N"}``.
+        pulses: Treatment, vaccination or culling, with the times of each, such as
+            ``{"I -> S : efficacy": [0, 6]}``. At those times each ``I`` moves, independently, with
+            the probability after the colon. Pulses at one time all act on the counts just before
+            it.
+        period: The pulses repeat with this period, and their times must lie within it.
 
     Attributes:
         species: The names, in order of first appearance.
@@ -42,13 +50,21 @@ class Model:
         size: float | None = None,
         infected: Iterable[str] | None = None,
         totals: Mapping[str, float | str] | None = None,
+        pulses: Mapping[str, Iterable[float]] | None = None,
+        period: float | None = None,
     ) -> None:
         lines = _strings("events", events.splitlines() if isinstance(events, str) else events)
         self.events = tuple(parse_event(line) for line in lines if line.strip())
         if not self.events:
             raise ModelError("A model needs at least one event, such as 'I -> : gamma * I'.")
-        self.species = tuple(dict.fromkeys(name for e in self.events for name in e.change))
-        self.jumps = np.array([[e.change.get(s, 0) for s in self.species] for e in self.events])
+        self.period = None if period is None else positive_number("period", period)
+        self.pulses = parse_pulses(_mapping("pulses", pulses), self.period)
+        if self.period and not self.pulses:
+            raise ModelError("period says how often the pulses repeat, but the model has none.")
+        changes = [event.change for event in self._every_event]
+        self.species = tuple(dict.fromkeys(name for change in changes for name in change))
+        every_jump = np.array([[change.get(s, 0) for s in self.species] for change in changes])
+        self.jumps = every_jump[: len(self.events)]
         self.jumps.flags.writeable = False
         if size is None:
             raise ModelError(
@@ -65,9 +81,46 @@ class Model:
             infected = self.species if len(self.species) == 1 else ()
         self.infected = tuple(dict.fromkeys(_strings("infected", infected)))
         self.totals: Mapping[str, float | str] = MappingProxyType(_mapping("totals", totals))
-        self.laws = conservation_laws(self.species, self.jumps, self.totals)
+        self.laws = conservation_laws(self.species, every_jump, self.totals)
         self.constants: Mapping[str, float] = MappingProxyType({**self.parameters, "N": self.size})
         self._check_names()
+        self.rounds = rounds(self.pulses, self.value)
+
+    @property
+    def _every_event(self) -> tuple[Event, ...]:
+        return *self.events, *(pulse.event for pulse in self.pulses)
+
+    def _arguments(self, **changes: Any) -> dict[str, Any]:
+        return {
+            "events": [event.text for event in self.events],
+            "parameters": dict(self.parameters),
+            "size": self.size,
+            "infected": self.infected,
+            "totals": dict(self.totals),
+            "pulses": {pulse.text: list(pulse.times) for pulse in self.pulses},
+            "period": self.period,
+        } | changes
+
+    @cached_property
+    def averaged(self) -> "Model":
+        """The model with each pulse spread into a steady event, times the parameter ``AVERAGED``.
+
+        It can reach the same states, and lingers in much the same places.
+        """
+        if not self.pulses:
+            return self
+        lines = [event.text for event in self.events]
+        span = self.period or max([1, *(time for time, _ in self.rounds)])
+        for pulse in self.pulses:
+            rate = -np.log1p(-min(self.value(pulse.event.rate), 0.999)) * len(pulse.times) / span
+            lines.append(
+                f"{pulse.event.text.partition(':')[0]}: {AVERAGED} * {abs(rate):.2g} *"
+                f" {pulse.source}"
+            )
+        parameters = {**self.parameters, AVERAGED: 1}
+        return Model(
+            **self._arguments(events=lines, parameters=parameters, pulses=None, period=None)
+        )
 
     def _check_names(self) -> None:
         for name in self.parameters:
@@ -77,7 +130,7 @@ class Model:
                 raise ModelError(f"{name!r} is both a species and a parameter; rename one.")
         if "N" in self.parameters or "N" in self.species:
             raise ModelError("'N' is the system size, set by size=; use another name.")
-        for event in self.events:
+        for event in self._every_event:
             unknown = _names(event.rate) - {*self.species, *self.constants}
             if unknown:
                 raise ModelError(
@@ -97,7 +150,7 @@ class Model:
     def value(self, expression: sp.Expr) -> float:
         """An expression in the parameters and ``N``, as a number (NaN if it has none)."""
         number = expression.xreplace({symbol(k): sp.Float(v) for k, v in self.constants.items()})
-        return float(number) if number.is_real else np.nan
+        return float(number) if number.is_real and number.is_number else np.nan
 
     def index(self, name: str) -> int:
         """The position of a species."""
@@ -111,7 +164,7 @@ class Model:
             )
         values = {**self.constants, **changes}
         size = values.pop("N")
-        return Model([e.text for e in self.events], values, size, self.infected, self.totals)
+        return Model(**self._arguments(parameters=values, size=size))
 
     def rates(self, counts: Any) -> np.ndarray:
         """The rates ``[..., event]`` at the states ``[..., species]``."""
@@ -236,20 +289,19 @@ class Model:
         if all(law.total is not None for law in self.laws):
             return self
         totals = {law.text(self.species): int(counts @ law.weights) for law in self.laws}
-        events = [event.text for event in self.events]
-        return Model(events, self.parameters, self.size, self.infected, totals)
+        return Model(**self._arguments(totals=totals))
 
     def describe(self, counts: Any) -> str:
         """A state as text, for messages."""
         return ", ".join(f"{s}={n:.10g}" for s, n in zip(self.species, counts, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        events = [event.text for event in self.events]
-        return Model, (events, dict(self.parameters), self.size, self.infected, dict(self.totals))
+        return Model, tuple(self._arguments().values())
 
     def __repr__(self) -> str:
         events = "".join(f"        {event.text!r},\n" for event in self.events)
-        totals = f", totals={dict(self.totals)}" if self.totals else ""
+        extras = list(self._arguments().items())[4:]
+        totals = "".join(f", {name}={value}" for name, value in extras if value)
         return (
             f"Model(\n    [\n{events}    ],\n    parameters={dict(self.parameters)},\n"
             f"    size={self.size}, infected={list(self.infected)}{totals},\n)"
@@ -261,6 +313,21 @@ def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
         raise ModelError(f"The first argument must be a Model, not {type(model).__name__}.")
     return model
+
+
+def unpulsed(model: Any, method: str) -> Model:
+    """``model``, once it is clear that it has no pulses, which ``method`` could not honour."""
+    if checked_model(model).pulses:
+        raise ModelError(
+            f"{method} cannot honour pulses, such as {model.pulses[0].event.text!r}. Use transient"
+            " or simulate or, with a period, extinction_time, quasistationary or stationary."
+        )
+    return model
+
+
+def with_a_long_run(model: Any, method: str) -> Model:
+    """``model``, once it is clear that any pulses repeat."""
+    return model if checked_model(model).period else unpulsed(model, f"Without a period, {method}")
 
 
 def _strings(name: str, values: Any) -> list[str]:

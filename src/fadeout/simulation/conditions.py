@@ -8,7 +8,7 @@ import sympy as sp
 
 from fadeout.errors import ModelError
 from fadeout.model import Model
-from fadeout.model.expressions import parse_expression, symbol
+from fadeout.model.expressions import parse_expression, symbol, vectorised
 
 # Alternatives, each a list of comparisons that must all hold.
 Condition = list[list[tuple[sp.Expr, str, sp.Expr]]]
@@ -50,11 +50,17 @@ def parse_condition(model: Model, text: str | None) -> Condition:
         raise ModelError(f"Condition {text!r}: {str(error).rstrip('.')}.") from None
 
 
-def holds_at(model: Model, condition: Condition, state: np.ndarray) -> bool:
-    """Whether a condition holds in one state."""
-    counts = dict(zip(model.symbols, map(sp.Integer, state), strict=True))
-
-    def value(side: sp.Expr) -> float:
-        return model.value(side.xreplace(counts))
-
-    return any(all(_COMPARE[op](value(a), value(b)) for a, op, b in both) for both in condition)
+def holds_at(model: Model, condition: Condition, states: np.ndarray) -> np.ndarray:
+    """Whether a condition holds in each of ``states[..., species]``."""
+    holds = np.zeros(states.shape[:-1], dtype=bool)
+    for both in condition:
+        sides = tuple(side for a, _, b in both for side in (a, b))
+        values = vectorised(sides, model.symbols, tuple(model.constants))(
+            states * 1.0, model.constant_values
+        )
+        tests = [
+            _COMPARE[op](values[..., 2 * i], values[..., 2 * i + 1])
+            for i, (_, op, _) in enumerate(both)
+        ]
+        holds |= np.all(tests, axis=0)
+    return holds

@@ -1,5 +1,6 @@
 """Many independent runs, recorded at chosen times."""
 
+import time
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from fadeout.errors import ModelError
 from fadeout.model import Model
 from fadeout.model.arguments import increasing_times, species_index, whole_number
 from fadeout.model.model import checked_model
+from fadeout.model.pulses import SIMULTANEOUS
 from fadeout.simulation.conditions import holds_at, parse_condition
 from fadeout.simulation.kernel import (
     ALARM,
@@ -28,6 +30,7 @@ from fadeout.simulation.kernel import (
     step,
     write_kernel,
 )
+from fadeout.simulation.pulses import after_pulses, at_rest, round_number, stretch_streams
 from fadeout.simulation.randomness import as_float, resolve_seed, streams
 from fadeout.simulation.scheduling import run_tasks, slice_steps, worker_count
 from fadeout.simulation.source import LANES
@@ -55,6 +58,9 @@ class Runs(Result):
     events: int
     seed: int
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.species
+
     def __getitem__(self, name: str) -> np.ndarray:
         return self.counts[..., species_index(self.species, name)]
 
@@ -78,6 +84,7 @@ def simulate(
         model: Any model.
         start: Counts by name.
         times: When to record the counts. Runs end at the last; with none, they end at ``until``.
+            Counts at the time of a pulse are taken just before it.
         runs: How many. Run number i depends only on the seed, not on ``runs`` or ``workers``.
         seed: A whole number; by default a fresh one, which the result reports.
         workers: Threads (all cores by default), or the tasks to keep under way in ``executor``.
@@ -105,7 +112,7 @@ def simulate(
         raise ModelError(f"{runs} runs at {len(times)} times do not fit in memory.") from None
     stop_times, events = np.zeros(runs), []
 
-    def collect(batch: _Batch) -> None:
+    def collect(batch: Any) -> None:
         place = slice(batch.first, batch.first + len(batch.counts))
         counts[place], stop_times[place] = batch.counts, batch.stop_times
         events.append(int(batch.tally[_EVENTS]))
@@ -115,8 +122,11 @@ def simulate(
     else:
         size = min(-(-runs // workers), LANES * int(np.clip(2**14 // counts[0].size, 1, 64)))
         batches = (
-            _Batch(kernel, state, times, seed, first, min(size, runs - first))
+            _PulsedBatch(kernel, state, times, until, seed, first, count)
+            if model.pulses
+            else _Batch(kernel, state[None], times, streams(seed, first, count), first)
             for first in range(0, runs, size)
+            for count in [min(size, runs - first)]
         )
         run_tasks(batches, runs, workers, executor, progress, collect)
     final = {name: counts[:, -1, j] for j, name in enumerate(model.species)}
@@ -130,15 +140,20 @@ class _Batch:
     """Some of the runs. A lane whose run ends takes up the next."""
 
     def __init__(
-        self, kernel: Kernel, state: np.ndarray, times: np.ndarray, seed: int, first: int, runs: int
+        self,
+        kernel: Kernel,
+        starts: np.ndarray,
+        times: np.ndarray,
+        generators: np.ndarray,
+        first: int = 0,
     ) -> None:
-        self.kernel, self.state, self.first = kernel, state, first
+        self.kernel, self.starts, self.first, runs = kernel, starts, first, len(generators)
         self.alarms = np.append(times, np.inf)
-        self.streams = streams(seed, first, runs)
+        self.streams = generators
         self.block = kernel.block()
         self.places = np.zeros((2, LANES), dtype=np.int64)  # each lane's run, and its next output
         self.tally = np.zeros(3, dtype=np.int64)
-        self.counts = np.empty((runs, len(self.alarms), len(state)), dtype=np.int64)
+        self.counts = np.empty((runs, len(self.alarms), starts.shape[1]), dtype=np.int64)
         self.stop_times = np.full(runs, np.inf)
         self.progress, self.finished = 0.0, False
 
@@ -149,7 +164,7 @@ class _Batch:
             self.block,
             kernel.constants,
             slice_steps(kernel.model),
-            self.state[None],
+            self.starts,
             self.streams,
             self.alarms,
             self.places,
@@ -163,6 +178,65 @@ class _Batch:
         horizon = (self.alarms[-2] or np.inf) if len(self.alarms) > 1 else np.inf
         self.progress = float(started - active + self.block[TIME, :active].sum() / horizon)
         self.finished = bool(active == 0 and started == len(self.counts))
+
+
+class _PulsedBatch:
+    """Some of the runs of a model with pulses. Each stretch between two rounds is a ``_Batch``."""
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        state: np.ndarray,
+        times: np.ndarray,
+        until: str | None,
+        seed: int,
+        first: int,
+        runs: int,
+    ) -> None:
+        self.kernel, self.times, self.seed, self.first = kernel, times, seed, first
+        self.condition = parse_condition(kernel.model, until)
+        self.counts = np.tile(state, (runs, len(times) + 1, 1))  # the last holds the present
+        self.stop_times, self.tally = np.full(runs, np.inf), np.zeros(3, dtype=np.int64)
+        self.going, self.number, self.now, self.recorded = np.arange(runs), 0, 0.0, 0
+        self.progress, self.finished = 0.0, False
+        self._begin()
+
+    def _begin(self) -> None:
+        self.round = round_number(self.kernel.model, self.number)
+        self.due = int(np.searchsorted(self.times * SIMULTANEOUS, self.round.time, "right"))
+        self.last = self.round.time == np.inf or 0 < len(self.times) == self.due
+        outputs = np.minimum(self.times[self.recorded : self.due], self.round.time)
+        outputs = np.append(outputs, [] if self.last else self.round.time) - self.now
+        generators = stretch_streams(self.seed, self.number, self.first + self.going)
+        self.stretch = _Batch(self.kernel, self.counts[self.going, -1], outputs, generators)
+
+    def advance(self) -> None:
+        deadline = time.monotonic() + 0.2
+        while not self.finished and time.monotonic() < deadline:
+            self.stretch.advance()
+            if self.stretch.finished:
+                self._end()
+
+    def _end(self) -> None:
+        model, going, stretch = self.kernel.model, self.going, self.stretch
+        self.tally += stretch.tally
+        self.counts[going, self.recorded : self.due] = stretch.counts[:, : self.due - self.recorded]
+        present, stops = stretch.counts[:, -1], self.now + stretch.stop_times
+        if not self.last and (on := np.isinf(stops)).any():
+            runs = self.first + going[on]
+            present[on] = after_pulses(
+                model, self.round.moves, present[on], self.seed, self.number, runs
+            )
+            stops[on & holds_at(model, self.condition, present)] = self.round.time
+        ended = np.isfinite(stops) | at_rest(model, present) | self.last
+        self.counts[going, -1], self.stop_times[going] = present, stops
+        self.counts[going[ended], self.due :] = present[ended, None]
+        self.going, self.finished = going[~ended], bool(ended.all())
+        horizon = (self.times[-1] or np.inf) if len(self.times) else np.inf
+        self.progress = len(self.counts) - len(self.going) * (1 - self.now / horizon)
+        if not self.finished:
+            self.number, self.now, self.recorded = self.number + 1, self.round.time, self.due
+            self._begin()
 
 
 @njit(cache=True, nogil=True)
@@ -197,13 +271,13 @@ def advance_runs(
         if not step(address, block, constants, active):
             continue
         for lane in range(active - 1, -1, -1):
-            time, flag = block[TIME, lane], block[FLAG, lane]
-            if not (flag or time > block[ALARM, lane]):
+            now, flag = block[TIME, lane], block[FLAG, lane]
+            if not (flag or now > block[ALARM, lane]):
                 continue
             if flag == BAD_RATE:
                 return lane
             run, output = places[0, lane], places[1, lane]
-            while time > alarms[output]:  # this event falls after an output time
+            while now > alarms[output]:  # this event falls after an output time
                 for j in range(d):
                     counts[run, output, j] = block[COUNTS + d + j, lane]
                 output += 1
@@ -213,7 +287,7 @@ def advance_runs(
             elif flag == BAD_COUNT:
                 return lane
             elif flag == STOPPED:
-                stop_times[run], source = time, COUNTS
+                stop_times[run], source = now, COUNTS
             else:
                 continue
             for later in range(output, last + 1):

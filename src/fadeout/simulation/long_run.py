@@ -13,7 +13,7 @@ from fadeout.display import Result
 from fadeout.errors import FadeoutWarning, ModelError, SimulationError
 from fadeout.model import Model
 from fadeout.model.arguments import finite_number, whole_number
-from fadeout.model.model import checked_model
+from fadeout.model.model import unpulsed
 from fadeout.simulation.kernel import write_kernel
 from fadeout.simulation.occupation import Chains
 from fadeout.simulation.randomness import resolve_seed
@@ -97,7 +97,7 @@ def occupancy(
             which nothing can happen. Such a chain just ends, and counts only the time before. If
             all end during the burn-in, the result is the distribution of where they ended.
     """
-    column = checked_model(model).index(species)
+    column = unpulsed(model, "occupancy").index(species)
     state, seed = model.state(start), resolve_seed(seed)
     events, workers = whole_number("events", events, 1), worker_count(workers, executor)
     burn_in = finite_number("burn_in", burn_in)

@@ -1,5 +1,6 @@
 """One run, with every event."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from fadeout.errors import ModelError, SimulationError
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number, species_index, whole_number
 from fadeout.model.model import checked_model
+from fadeout.model.pulses import SIMULTANEOUS
 from fadeout.simulation.conditions import holds_at, parse_condition
 from fadeout.simulation.kernel import (
     BAD_COUNT,
@@ -18,11 +20,12 @@ from fadeout.simulation.kernel import (
     COUNTS,
     FLAG,
     STOPPED,
-    STUCK,
     TIME,
+    Kernel,
     step,
     write_kernel,
 )
+from fadeout.simulation.pulses import after_pulses, at_rest, round_number, stretch_streams
 from fadeout.simulation.randomness import resolve_seed, streams
 
 _SLICE = 2**16
@@ -34,7 +37,7 @@ class Path(Result):
 
     Attributes:
         species: The columns of ``counts``.
-        times: Zero, and then the time of each event.
+        times: Zero, and then the time of each event or round of pulses.
         counts: ``[time, species]``.
         stopped: Whether the run ended by meeting ``until``.
         seed: Repeats the run.
@@ -45,6 +48,9 @@ class Path(Result):
     counts: np.ndarray
     stopped: bool
     seed: int
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.species
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.counts[:, species_index(self.species, name)]
@@ -72,28 +78,52 @@ def simulate_path(
     state, seed = checked_model(model).state(start), resolve_seed(seed)
     max_events = whole_number("max_events", max_events, 1)
     kernel = write_kernel(model, state, until, True, max_count)
-    block = kernel.block()
-    block.view(np.uint64)[:4, 0] = streams(seed, whole_number("run", run), 1)[0]
-    block[COUNTS : COUNTS + len(state), 0] = state
+    run, condition = whole_number("run", run), parse_condition(model, until)
+    times, counts, now = [np.zeros(1)], [state[None]], 0.0
+    stopped = bool(holds_at(model, condition, state))
+    for number in () if stopped else itertools.count():
+        end, moves = round_number(model, number)
+        generator = (
+            stretch_streams(seed, number, np.array([run]))
+            if model.pulses
+            else streams(seed, run, 1)
+        )
+        t, n, stopped = _stretch(kernel, state, generator[0], min(end, horizon) - now, max_events)
+        times.append(now + t)
+        counts.append(n)
+        state, max_events = n[-1] if len(n) else state, max_events - len(t) - 1
+        if stopped or end >= horizon * SIMULTANEOUS or at_rest(model, state[None])[0]:
+            break
+        (state,), now = after_pulses(model, moves, state[None], seed, number, np.array([run])), end
+        times.append(np.array([now]))
+        counts.append(state[None])
+        if stopped := bool(holds_at(model, condition, state)):
+            break
+    return Path(model.species, np.concatenate(times), np.concatenate(counts), stopped, seed)
 
-    times, counts, events = [np.zeros(1)], [state[None]], 0
-    ended = stopped = holds_at(model, parse_condition(model, until), state)
-    while not ended:
+
+def _stretch(
+    kernel: Kernel, state: np.ndarray, generator: np.ndarray, horizon: float, max_events: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The times and counts after each event up to ``horizon``, and whether the run was stopped."""
+    block = kernel.block()
+    block.view(np.uint64)[:4, 0], block[COUNTS : COUNTS + len(state), 0] = generator, state
+    times, counts = [], []
+    while True:
         t, n = np.empty(_SLICE), np.empty((_SLICE, len(state)), dtype=np.int64)
         taken = _record(kernel.address(), block, kernel.constants, horizon, t, n)
         flag, in_time = block[FLAG, 0], block[TIME, 0] <= horizon
         if flag == BAD_RATE or (flag == BAD_COUNT and in_time):
             kernel.explain(block[:, 0])
-        stopped = bool(flag == STOPPED and in_time)
-        ended = stopped or flag == STUCK or not in_time
         times.append(t[:taken])
         counts.append(n[:taken])
-        if (events := events + taken) > max_events:
+        if (max_events := max_events - taken) < 0:
             raise SimulationError(
-                f"The run has more than {max_events} events. Raise max_events, or use simulate, "
+                "The run has more than max_events events. Raise max_events, or use simulate, "
                 "which records only the times that you choose."
             )
-    return Path(model.species, np.concatenate(times), np.concatenate(counts), stopped, seed)
+        if flag or not in_time:
+            return np.concatenate(times), np.concatenate(counts), bool(flag == STOPPED and in_time)
 
 
 @njit(cache=True, nogil=True)

@@ -25,9 +25,9 @@ def resolve_seed(seed: int | None) -> int:
     return whole_number("seed", seed)
 
 
-def streams(seed: int, first: int, count: int) -> np.ndarray:
+def streams(seed: int, first: int, count: int, stage: tuple[int, ...] = ()) -> np.ndarray:
     """Generator states ``[run, word]``. Each depends on the seed and its run's number alone."""
-    key = np.random.SeedSequence(seed).generate_state(2, np.uint64)
+    key = np.random.SeedSequence(seed, spawn_key=stage).generate_state(2, np.uint64)
     # Philox is a counter through a cipher: four unrelated words for each run.
     return np.random.Philox(key=key, counter=first).random_raw(4 * count).reshape(count, 4)
 

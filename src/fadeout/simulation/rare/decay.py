@@ -101,15 +101,17 @@ class _Pilot:
         if habitat.is_well and room < 64:
             raise too_costly(effort)
         counts = habitat.states(int(np.clip(room / 16, 16, 64)), rng)
-        self.kernel = write_kernel(habitat.model, counts[0], habitat.left, True, None)
+        self.kernel = write_kernel(habitat.between_pulses, counts[0], habitat.left, True, None)
         cost, end = len(counts) * habitat.event_rate, effort.spent + effort.left / 2
         remaining = max(8 * relaxation, min(3e7, effort.left / 20) / cost)
         interval, lost = min(relaxation / 50, 1e6 / cost), 0.0
         while remaining > 1e-9 * relaxation and lost < 4:
             if effort.spent > end:
                 raise too_costly(effort)
-            walkers = [Walkers(self.kernel, None, 1, interval, counts, rng)]
-            effort.run(walkers, 50)
+            walkers = [Walkers(habitat, self.kernel, None, 1, interval, counts, rng)]
+            effort.run(
+                walkers, int(np.ceil(50 * interval / habitat.period)) if habitat.period else 50
+            )
             counts, rng = walkers[0].counts, walkers[0].rng
             lost, at_risk, _ = walkers[0].record.sum(axis=0)
             remaining -= 50 * interval
@@ -148,20 +150,22 @@ def _measure(
 
     def ensembles(number: int, interval: float) -> list[Walkers]:
         return [
-            Walkers(pilot.kernel, outlook, bins, interval, habitat.states(walkers, rng), rng, i)
+            Walkers(
+                habitat, pilot.kernel, outlook, bins, interval, habitat.states(walkers, rng), rng, i
+            )
             for i, rng in enumerate(effort.generator().spawn(number))
         ]
 
     interval = min(pilot.time / 10, max(burn_in / 10, 1e4 / habitat.event_rate))
     if weighted:  # resample about as often as a walker crosses a bin
         interval = habitat.relaxation / 100
-        effort.run(trial := ensembles(1, interval), 20)
+        effort.run(trial := ensembles(1, interval), 2 if habitat.period else 20)
         moved = trial[0].record[1:, MOVED].mean() * bins**2
         interval = np.clip(
             1.5 * interval / (moved + 1e-9), 1 / habitat.event_rate, habitat.relaxation / 4
         )
     running, started = ensembles(_ENSEMBLES, interval), effort.spent
-    settled = int(np.ceil(burn_in / interval))
+    settled = int(np.ceil(burn_in / (habitat.period or interval)))
     goal = max(2 * settled, 20)
     while True:
         effort.run(running, goal)

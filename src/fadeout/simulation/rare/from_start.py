@@ -27,8 +27,9 @@ def time_from(
         duration = (
             habitat.relaxation * (5 + np.log(start.sum() + habitat.centre.sum())) + 8 * others
         )
+        others += model.period or 0  # what remains of a survivor's life depends on the phase
         cost += duration * habitat.event_rate
-        if len(stays) == 1 and _takes_hold(model, start, stays[0], duration):
+        if len(stays) == 1 and not model.pulses and _takes_hold(model, start, stays[0], duration):
             until, cost = f"extinction or {' + '.join(model.infected)} >= {_ESTABLISHED}", 1e6
     named = dict(zip(model.species, start.tolist(), strict=True))
     times, survived, runs = np.empty(0), np.empty(0, dtype=bool), 64

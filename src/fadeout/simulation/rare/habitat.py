@@ -1,5 +1,6 @@
 """Where runs linger, how they leave, and on what time scales."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,8 @@ from fadeout.errors import ModelError, SolverError
 from fadeout.model import Model
 from fadeout.model.equilibria import drift_jacobian, fixed_points, infected_mask
 from fadeout.model.faces import absent, exits, faces, holding
+from fadeout.model.model import AVERAGED
+from fadeout.model.pulses import Round
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,18 @@ class Habitat:
     model: Model
     centre: np.ndarray  # free counts
     is_well: bool
+    rounds: Sequence[Round] = ()  # with pulses, ``model`` is their average
+    period: float | None = None
+
+    @property
+    def between_pulses(self) -> Model:
+        """The model to simulate."""
+        return self.model.with_parameters(**{AVERAGED: 0}) if self.period else self.model
+
+    def has_left(self, counts: np.ndarray) -> np.ndarray:
+        """Whether the stay has ended, in each of ``counts[state, species]``."""
+        columns = ([self.model.index(name) for name in names] for names in self.exits)
+        return np.any([counts[:, own].sum(axis=1) < 0.5 for own in columns], axis=0)
 
     @cached_property
     def exits(self) -> list[tuple[str, ...]]:
@@ -51,7 +66,8 @@ class Habitat:
         change = model.jumps[:, model.infected_columns].sum(axis=1)
         diffusion = (model.rates(states) @ change**2).mean()
         extent = max(states[:, model.infected_columns].sum(axis=1).mean(), np.sqrt(model.size))
-        return float(1 / max(abs(self.speeds.real).min(), 0.1 * diffusion / extent**2))
+        slowest = max(abs(self.speeds.real).min(), 0.1 * diffusion / extent**2)
+        return float(max(1 / slowest, self.period or 0))
 
     def states(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Whole, possible states about the centre, with any parity that lets infection end."""
@@ -62,8 +78,7 @@ class Habitat:
             counts = model.complete(units * np.floor(self.centre / units + noise))
             sound = ((counts >= 0) & (abs(counts - counts.round()) < 1e-6)).all(axis=1)
             sound &= (model.rates(counts) >= 0).all(axis=1)
-            for names in self.exits:
-                sound &= counts[:, [model.index(name) for name in names]].sum(axis=1) > 0.5
+            sound &= ~self.has_left(counts)
             if sound.any():
                 return rng.choice(counts[sound].round().astype(np.int64), count)
         raise SolverError(
@@ -73,7 +88,7 @@ class Habitat:
 
 def habitats(model: Model) -> list[Habitat]:
     """Each well, and one start in each other combination of species that has infection."""
-    found = []
+    found, pulses, model = [], (model.rounds, model.period), model.averaged
     for present in faces(model):
         if not present[model.infected_columns].any():
             continue
@@ -82,11 +97,11 @@ def habitats(model: Model) -> list[Habitat]:
         points = fixed_points(part)
         inside = [point for point in points if point.of(part.species).all()]
         if stable := [point for point in inside if point.stable]:
-            found += [Habitat(part, point.of(part.free), True) for point in stable]
+            found += [Habitat(part, point.of(part.free), True, *pulses) for point in stable]
         else:
             ranked = sorted(points, key=lambda p: (p.stable, np.count_nonzero(p.of(part.species))))
             centre = ranked[-1].of(part.free) if ranked else np.zeros(len(part.free))
-            found.append(Habitat(part, np.maximum(centre, 1), False))
+            found.append(Habitat(part, np.maximum(centre, 1), False, *pulses))
     return found
 
 

@@ -6,13 +6,16 @@ however unlikely they are. With one bin this is direct simulation, in which a ru
 replaced by a copy of a survivor.
 """
 
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
 from numba import njit
 
+from fadeout.model.pulses import Round
 from fadeout.simulation.ensembles import advance_runs
 from fadeout.simulation.kernel import Kernel, aligned
+from fadeout.simulation.rare.habitat import Habitat
 from fadeout.simulation.rare.outlook import Outlook, lowest_ahead
 from fadeout.simulation.scheduling import slice_steps
 from fadeout.simulation.source import LANES
@@ -22,8 +25,9 @@ LOST, AT_RISK, MOVED = range(3)
 
 @dataclass
 class Walkers:
-    """One independent ensemble. ``record`` gains a row in each interval, up to ``goal``."""
+    """One independent ensemble. ``record`` gains a row an interval or cycle, up to ``goal``."""
 
+    habitat: Habitat
     kernel: Kernel
     outlook: Outlook | None
     bins: int
@@ -42,9 +46,45 @@ class Walkers:
 
     def advance(self) -> None:
         """Do one slice."""
+        if self.habitat.period:
+            deadline = time.monotonic() + 0.2
+            while len(self.record) < self.goal and time.monotonic() < deadline:
+                self._keep(self._cycle(self.habitat.period))
+        else:
+            self._keep(self._run(self.interval, min(self.goal - len(self.record), 2**14)))
+
+    def _keep(self, rows: np.ndarray) -> None:
+        self.record = np.vstack([self.record, rows])
+        self.progress, self.finished = self.progress + len(rows), len(self.record) >= self.goal
+
+    def _cycle(self, period: float) -> np.ndarray:
+        """One row for a whole cycle. The hazard is uneven, so it is summed as -ln of survival."""
+        model, rows, now = self.habitat.model, [np.zeros((1, 3))], 0.0
+        for when, moves in [*self.habitat.rounds, Round(period, [])]:
+            steps = remaining = int(np.ceil((when - now) / self.interval))
+            while remaining:
+                rows.append(self._run((when - now) / steps, remaining))
+                remaining -= len(rows[-1])
+            counts, now = self.counts.copy(), when
+            for move in (move for move in moves if move.source in model.species):
+                moved = self.rng.binomial(counts[:, model.index(move.source)], move.probability)
+                counts += np.outer(moved, [move.change.get(name, 0) for name in model.species])
+            alive = ~self.habitat.has_left(counts)
+            rows.append(np.array([[self.weights[~alive].sum(), 0, 0]]))
+            if alive.any():
+                self.counts, self.weights = (
+                    counts[alive],
+                    self.weights[alive] / self.weights[alive].sum(),
+                )
+        lost, _, moved = np.vstack(rows).T
+        self.events += 20_000 * len(self.habitat.rounds)  # the cost of this loop
+        hazard = -np.log1p(-np.minimum(lost, 1 - 0.5 / self.walkers)).sum()
+        return np.array([[hazard, period, moved.sum() / max(np.count_nonzero(moved), 1)]])
+
+    def _run(self, interval: float, count: int) -> np.ndarray:
         kernel, block = self.kernel, aligned(self.kernel.block())
         ahead, steps = self.outlook or (kernel, 0)
-        record = np.empty((min(self.goal - len(self.record), 2**14), 3))
+        record = np.empty((count, 3))
         self.counts, self.weights, done, events, faulty = _advance(
             (kernel.address(), block, kernel.constants),
             (ahead.address(), ahead.constants, steps),
@@ -52,15 +92,15 @@ class Walkers:
             self.weights,
             self.walkers,
             self.bins,
-            self.interval,
+            interval,
             self.rng,
             record,
             LANES * slice_steps(kernel.model),
         )
         if faulty >= 0:
             kernel.explain(block[:, faulty])
-        self.record, self.events = np.vstack([self.record, record[:done]]), self.events + events
-        self.progress, self.finished = self.progress + done, len(self.record) >= self.goal
+        self.events += events
+        return record[:done]
 
 
 @njit(cache=True, nogil=True)

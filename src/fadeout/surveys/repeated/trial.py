@@ -5,7 +5,7 @@ import pandas as pd
 
 from fadeout.errors import ModelError
 from fadeout.model.arguments import finite_number, positive_number, whole_number
-from fadeout.surveys.simulated import POPULATION, transition_matrix
+from fadeout.surveys.simulated import POPULATION
 
 # Published: the visits by Gebre et al., the baseline and village size by Worden et al., section 5.
 _INTERVAL, _LAST_MONTH = 6, 42
@@ -26,7 +26,7 @@ def simulate_trial(
 
     Each village is a closed SIS population of 100 children, all tested every six months up to
     month 42. Treatment follows the survey, every year in half of the villages and every six months
-    in the rest. Between visits, counts are drawn from the exact transition probabilities.
+    in the rest. The villages are simulated event by event.
 
     Args:
         seed: Seeds the random numbers.
@@ -35,29 +35,43 @@ def simulate_trial(
         infectious_months: An assumption: the mean length of an untreated infection.
         clearance: An assumption: the chance that one round of treatment cures an infected child.
     """
+    from fadeout.model import Model  # slow to import, and the command line never needs them
+    from fadeout.simulation import simulate
+
     rng = np.random.default_rng(whole_number("seed", seed))
     villages = whole_number("villages", villages, least=1)
     if not 0 <= finite_number("clearance", clearance) <= 1:
         raise ModelError(f"clearance is a probability, from 0 to 1, not {clearance!r}.")
-    duration = _INTERVAL / positive_number("infectious_months", infectious_months)
-    cumulative = transition_matrix(finite_number("R0", R0), duration).cumsum(axis=1)[:, :-1]
+    rates = {"R0": R0, "months": positive_number("infectious_months", infectious_months)}
 
     centre = (_MEAN - _LOWEST) / (_HIGHEST - _LOWEST)
     spread = rng.beta(_CONCENTRATION * centre, _CONCENTRATION * (1 - centre), villages)
     I = np.rint(POPULATION * (_LOWEST + (_HIGHEST - _LOWEST) * spread)).astype(int)
     twice_yearly = np.arange(villages) % 2 == 1
 
-    visits = []
-    for month in range(0, _LAST_MONTH + 1, _INTERVAL):
-        columns = {
-            "community": np.arange(1, villages + 1).astype(str),
-            "visit": month,
-            "positive": I,
+    months = np.arange(0, _LAST_MONTH + 1, _INTERVAL)
+    counts = np.empty((villages, len(months)), dtype=np.int64)
+    for period, arm in ((12, ~twice_yearly), (6, twice_yearly)):
+        model = Model(
+            ["S + I -> 2 I : R0 / months * S * I / N", "I -> S : I / months"],
+            rates | {"clearance": clearance},
+            POPULATION,
+            pulses={"I -> S : clearance": [0]},
+            period=period,
+        )
+        for start in np.unique(I[arm]):
+            alike, own_seed = arm & (start == I), int(rng.integers(2**53))
+            named = {"S": POPULATION - start, "I": start}
+            counts[alike] = simulate(model, named, months, alike.sum(), own_seed, progress=False)[
+                "I"
+            ]
+    return pd.DataFrame(
+        {
+            "community": np.tile(np.arange(1, villages + 1).astype(str), len(months)),
+            "visit": np.repeat(months, villages),
+            "positive": counts.T.ravel(),
             "tested": POPULATION,
-            "prevalence": I / POPULATION,
-            "arm": np.where(twice_yearly, "twice-yearly", "annual"),
+            "prevalence": counts.T.ravel() / POPULATION,
+            "arm": np.tile(np.where(twice_yearly, "twice-yearly", "annual"), len(months)),
         }
-        visits.append(pd.DataFrame(columns))
-        I = I - rng.binomial(I, clearance * (twice_yearly | (month % 12 == 0)))
-        I = (cumulative[I] <= rng.random((villages, 1))).sum(axis=1)
-    return pd.concat(visits, ignore_index=True)
+    )

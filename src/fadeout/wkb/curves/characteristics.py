@@ -12,7 +12,7 @@ from fadeout.errors import ModelError, SolverError
 from fadeout.model import Model
 from fadeout.model.arguments import finite_number, increasing_times, positive_number
 from fadeout.model.hamiltonian import Hamiltonian
-from fadeout.model.model import checked_model
+from fadeout.model.model import unpulsed
 
 _X_MAX = 1e9
 _MOST_STEPS = 5000
@@ -55,7 +55,7 @@ def characteristic(
         p_max: Many solutions reach infinity in a finite time. One is stopped when a momentum
             reaches this size, or when a component of ``x`` reaches 1e9.
     """
-    H, times = checked_model(model).hamiltonian, increasing_times(times)
+    H, times = unpulsed(model, "characteristic").hamiltonian, increasing_times(times)
     d = len(H.species)
     start = np.concatenate([_point("x", x, H), _point("p", p, H), [finite_number("u", u)]])
     limits = np.repeat([_X_MAX, positive_number("p_max", p_max)], d)

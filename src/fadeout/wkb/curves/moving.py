@@ -21,7 +21,7 @@ from fadeout.model import Model
 from fadeout.model.arguments import finite_number, increasing_times, positive_number
 from fadeout.model.expressions import parse_expression, symbol, vectorised
 from fadeout.model.hamiltonian import Hamiltonian
-from fadeout.model.model import checked_model
+from fadeout.model.model import unpulsed
 from fadeout.wkb.curves.characteristics import follow_many
 
 # A point is a row: x, p, u, the derivatives of x and p in the starting point, and ∫ H_px dt.
@@ -121,7 +121,7 @@ def evolve_curve(
     Raises:
         SolverError: The curve folds over (a caustic), breaks up, or is beyond double precision.
     """
-    H, times = checked_model(model).hamiltonian, increasing_times(times)
+    H, times = unpulsed(model, "evolve_curve").hamiltonian, increasing_times(times)
     if len(H.species) != 1:
         raise ModelError("evolve_curve needs a model of one variable; try characteristic.")
     if np.shape(xlim) != (2,) or finite_number("xlim", xlim[0]) >= finite_number("xlim", xlim[1]):

@@ -12,6 +12,7 @@ from fadeout.model import Model
 from fadeout.model.equilibria import fixed_points
 from fadeout.model.faces import absent, holding
 from fadeout.model.integration import integrate
+from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_bystanders, without_tallies
 from fadeout.simulation.rare.decay import Effort, events_in_half_a_minute
 from fadeout.simulation.scheduling import worker_count
@@ -74,7 +75,7 @@ def optimal_path(model: Model) -> OptimalPath:
         FadeoutWarning: If ln τ may be off by 0.5. A doubt is first put to the master equation or to
             a short seeded simulation, where one of them is quick.
     """
-    whole = without_tallies(model)
+    whole = without_tallies(unpulsed(model, "optimal_path"))
     core = without_bystanders(whole)
     finding = slowest_route(core)
     if doubt := _doubt(core, finding):

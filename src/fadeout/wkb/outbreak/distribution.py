@@ -14,6 +14,7 @@ from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeErro
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number, whole_number
 from fadeout.model.equilibria import endemic_points, wells
+from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_tallies
 from fadeout.wkb.outbreak.rays import Rays, trace_rays
 
@@ -80,7 +81,7 @@ def outbreak_distribution(
         ModelError: The model has no stable fixed point, or not two free species.
         SolverError: Most of the probability is at the edge of what the rays cover.
     """
-    model = without_tallies(model)
+    model = without_tallies(unpulsed(model, "outbreak_distribution"))
     model.index(species)
     tolerance = positive_number("tolerance", tolerance)
     if given is not None and (

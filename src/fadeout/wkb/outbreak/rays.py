@@ -11,6 +11,7 @@ from fadeout.errors import ModelError
 from fadeout.model import Model
 from fadeout.model.arguments import positive_number
 from fadeout.model.equilibria import covariance, endemic_points, fixed_points
+from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_tallies
 from fadeout.wkb.outbreak.front import ACTION, LOG_K, Front, P, X
 
@@ -101,7 +102,7 @@ def trace_rays(
         floor: Rays end where a count falls to this share of its value at the fixed point. Keep it
             well below one individual: rays that pass there come back as the largest outbreaks.
     """
-    model = without_tallies(model)
+    model = without_tallies(unpulsed(model, "trace_rays"))
     if len(model.free) != 2:
         raise ModelError(
             f"Rays need a model with two free species, and this has {len(model.free)} "

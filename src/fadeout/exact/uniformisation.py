@@ -1,0 +1,92 @@
+"""Carry distributions forward in time by sums of positive terms, so that tails are accurate."""
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+from scipy.special import gammaln, xlog1py, xlogy
+
+from fadeout.errors import TooLargeError
+from fadeout.exact.chain import Chain, locator
+from fadeout.model import Model
+from fadeout.model.pulses import Move
+
+
+class Flow:
+    """The dynamics between pulses. Vectors have a row for each state and then for each sink.
+
+    The sinks hold what has passed each cap, and last what has left the chain.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        sinks = sparse.csr_array(np.column_stack([chain.blocked, chain.exit]))
+        jumps = sparse.hstack([chain.rates, sinks], format="csr")
+        self.states, self.size = jumps.shape
+        jumps.resize(self.size, self.size)
+        outflow = jumps.sum(axis=1)
+        self.fastest = outflow.max() or 1.0
+        self.step = ((jumps + sparse.diags_array(self.fastest - outflow)) / self.fastest).T.tocsr()
+
+    def work(self, duration: float) -> float:
+        """Multiplications to carry one vector this far."""
+        return (self.fastest * duration + 100) * (self.step.nnz + self.size)
+
+    def carry(self, P: np.ndarray, duration: float) -> tuple[np.ndarray, float]:
+        """``P`` after ``duration``, and the time that it spent outside the sinks."""
+        if duration <= 0:
+            return P, 0.0
+        mean = self.fastest * duration
+        ticks = np.arange(1, mean + 15 * np.sqrt(mean) + 100)
+        log_weights = np.append(0, np.cumsum(np.log(mean / ticks)))
+        weights = np.exp(log_weights - log_weights.max())
+        weights /= weights.sum()
+        step = self.step
+        later, alive = _mixture(step.indptr, step.indices, step.data, P, weights, self.states)
+        return later, float(alive[:-1] @ weights[:0:-1].cumsum()[::-1] / self.fastest)
+
+
+@njit(cache=True, nogil=True)
+def _mixture(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    P: np.ndarray,
+    weights: np.ndarray,
+    states: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    old, new, total, alive = P.copy(), np.empty_like(P), np.zeros_like(P), np.empty(len(weights))
+    for tick, weight in enumerate(weights):
+        alive[tick], weight = old[:states].sum(), weight * (weight > 1e-200)
+        for i in range(len(P)):
+            total[i] += weight * old[i]
+            inflow = 0.0
+            for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+                inflow += values[entry] * old[np.uint32(columns[entry])]
+            new[i] = inflow if inflow > 1e-300 else 0.0  # subnormal numbers are slow
+        old, new = new, old
+    return total, alive
+
+
+def pulse_matrix(model: Model, chain: Chain, move: Move) -> sparse.csr_array:
+    """One move, as it acts on a ``Flow``'s vectors."""
+    n, axes = chain.blocked.shape
+    present = chain.states[:, model.index(move.source)]
+    if 60.0 * (present + 1).sum() > chain.allowance.memory:
+        raise TooLargeError(f"A pulse on {n} states needs more than max_memory. Use simulate.")
+    origin = np.repeat(np.arange(n), present + 1)
+    k, among = (
+        np.arange(len(origin)) - np.repeat((present + 1).cumsum() - present - 1, present + 1),
+        present[origin],
+    )
+    ways = gammaln(among + 1) - gammaln(k + 1) - gammaln(among - k + 1)
+    chance = np.exp(ways + xlogy(k, move.probability) + xlog1py(among - k, -move.probability))
+    chance /= np.bincount(origin, chance)[origin]
+    after = chain.points[origin] + np.outer(k, [move.change.get(name, 0) for name in model.free])
+    target, found = locator(chain.points)(after)
+    beyond = after > chain.caps
+    target = np.where(found, target, n + np.where(beyond.any(axis=1), beyond.argmax(axis=1), axes))
+    sinks = np.arange(n, n + axes + 1)
+    entries = (
+        np.append(chance, np.ones(axes + 1)),
+        (np.append(target, sinks), np.append(origin, sinks)),
+    )
+    return sparse.csr_array(entries)

@@ -1,0 +1,50 @@
+"""Runs of a model with pulses, as a series of stretches with a binomial draw between each two.
+
+Waiting times have no memory, so a run can be stopped at a pulse and started afresh.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from fadeout.model import Model
+from fadeout.model.pulses import Move, Round, repeated
+from fadeout.simulation.randomness import streams
+
+
+def round_number(model: Model, number: int) -> Round:
+    """The round that ends stretch ``number``. After the last comes an empty one that never does."""
+    cycles, rest = divmod(number, len(model.rounds)) if model.period else (0, number)
+    time, moves = next(islice(repeated(model.rounds, None), rest, None), Round(np.inf, []))
+    return Round(cycles * (model.period or 0) + time, moves)
+
+
+def after_pulses(
+    model: Model, moves: list[Move], counts: np.ndarray, seed: int, number: int, runs: np.ndarray
+) -> np.ndarray:
+    """``counts[run, species]`` after a round. Each run's draw depends on its own number alone."""
+    from scipy.stats import binom  # slow to import
+
+    for move, uniform in zip(moves, _uniforms(seed, number, runs), strict=False):
+        moved = binom.ppf(uniform, counts[:, model.index(move.source)], move.probability)
+        change = [move.change.get(name, 0) for name in model.species]
+        counts = counts + np.outer(moved.astype(np.int64), change)
+    return counts
+
+
+def at_rest(model: Model, counts: np.ndarray) -> np.ndarray:
+    """Whether nothing can ever happen again, even at a pulse."""
+    sources = [model.index(m.source) for _, moves in model.rounds for m in moves if m.probability]
+    return np.asarray(~model.rates(counts).any(axis=1) & ~counts[:, sources].any(axis=1))
+
+
+def stretch_streams(seed: int, number: int, runs: np.ndarray, purpose: int = 0) -> np.ndarray:
+    """Generator states for some runs, in increasing order, in one stretch."""
+    first = int(runs[0])
+    return streams(seed, first, int(runs[-1]) - first + 1, (number, purpose))[runs - first]
+
+
+def _uniforms(seed: int, number: int, runs: np.ndarray) -> Iterator[np.ndarray]:
+    for purpose in range(1, 10**6):
+        yield ((stretch_streams(seed, number, runs, purpose)[:, 0] >> np.uint64(12)) + 0.5) / 2**52
