@@ -45,6 +45,8 @@ parts:
       - file: chapters/beyond/measles
       - file: chapters/beyond/estimating-r
       - file: chapters/beyond/real-surveys
+      - file: chapters/beyond/treatment
+      - file: chapters/beyond/dying-out
   - caption: Guide
     chapters:
       - file: chapters/guide/survey

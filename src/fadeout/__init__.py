@@ -31,6 +31,7 @@ _HOMES = {
     "simulate": "simulation",
     "simulate_path": "simulation",
     "estimate_r": "surveys",
+    "fit_visits": "surveys",
     "read_survey": "surveys",
 }
 
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
     from fadeout.model.equilibria import equilibria
     from fadeout.persistence import extinction_time
     from fadeout.simulation import occupancy, simulate, simulate_path
-    from fadeout.surveys import estimate_r, read_survey
+    from fadeout.surveys import estimate_r, fit_visits, read_survey
     from fadeout.wkb import optimal_path, outbreak_distribution
 
 __all__ = [
@@ -57,6 +58,7 @@ __all__ = [
     "equilibria",
     "estimate_r",
     "extinction_time",
+    "fit_visits",
     "log_mean_extinction_time",
     "models",
     "occupancy",

@@ -11,6 +11,23 @@ def sis(R0: float, size: float = 100) -> Model:
     return Model(["I -> 2 I : R0 * I * (N - I) / N", "I -> : I"], {"R0": R0}, size)
 
 
+def treated_sis(
+    beta: float = 0.25,
+    gamma: float = 1 / 6,
+    efficacy: float = 0.8,
+    period: float = 12,
+    size: float = 100,
+) -> Model:
+    """The SIS model with a round of treatment at the start of each period. Time is in months."""
+    return Model(
+        ["I -> 2 I : beta * I * (N - I) / N", "I -> : gamma * I"],
+        {"beta": beta, "gamma": gamma, "efficacy": efficacy},
+        size,
+        pulses={"I -> : efficacy": [0]},
+        period=period,
+    )
+
+
 def linear_birth_death(R0: float, size: float = 100) -> Model:
     """The SIS model without depletion of susceptibles; ``size`` only sets the scale of x."""
     return Model(["I -> 2 I : R0 * I", "I -> : I"], {"R0": R0}, size)

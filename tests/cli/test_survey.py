@@ -112,3 +112,18 @@ def test_a_failed_write_keeps_the_old_report(capsys, tmp_path, monkeypatch):
 def test_a_bad_destination_is_refused(name, cause, capsys, tmp_path):
     assert main(["survey", write(tmp_path, "a,0,1,50"), "--report", str(tmp_path / name)]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_schedule_adds_the_growth_and_three_forecasts(capsys, tmp_path):
+    assert "--treated" in as_json(capsys, PRET)["headline"][-1]
+    rows = [f"v{i},{year},{(3 + i) * (1 + year)},50" for i in range(8) for year in range(3)]
+    report = tmp_path / "r.html"
+    options = ["--treated", "none", "--visit-unit", "year", "--population", "50", "--report"]
+    found = as_json(capsys, write(tmp_path, *rows), *options, str(report))
+    assert 1 < found["growth_low"] < found["growth"]
+    ends = [found["forecast"][plan][-1] for plan in ("stop", "yearly", "twice-yearly")]
+    assert ends[0]["month"] == 60
+    assert ends[0]["prevalence"] > ends[1]["prevalence"] > ends[2]["prevalence"]
+    assert "cures 80%" in " ".join(found["model"]["notes"])
+    page = report.read_text(encoding="utf-8")
+    assert page.index("multiply by") < page.index("<img") < page.index("<table")

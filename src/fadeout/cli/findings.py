@@ -1,7 +1,5 @@
 """The results of one run, as a table, as text and as JSON."""
 
-import textwrap
-import unicodedata
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from fadeout import __version__
-from fadeout.surveys import ASSUMPTIONS, Change, Estimate, VisitAnalysis, prevalence_change
-from fadeout.surveys.one_visit.wording import p_value, span
+from fadeout.cli.layout import Table, aligned, cells, keyed, plain, printable, wrapped
+from fadeout.cli.trend import Trend
+from fadeout.surveys import ASSUMPTIONS, Change, VisitAnalysis, prevalence_change
+from fadeout.surveys.one_visit.wording import p_value
 
-Table = list[list[str]]
+_SUGGESTION = (
+    "To ask whether infection is dying out, add --treated 0,12,24 (your months) or --treated none."
+)
 _MOST_NAMED = 8
-
-
-def printable(value: Any) -> str:
-    """Text from a file on one line, without the codes that a terminal would obey."""
-    text = "".join(c for c in str(value) if c in "\u200c\u200d" or unicodedata.category(c) != "Cf")
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
 
 
 def visit_name(visit: VisitAnalysis) -> str:
@@ -39,6 +35,7 @@ class Findings:
     population: int
     seed: int
     warnings: list[str]
+    trend: Trend | None = None
 
     def how_read(self) -> list[str]:
         """Which columns were used, which rows were left out, and the community size assumed."""
@@ -51,6 +48,7 @@ class Findings:
             f"Read {len(survey)} results from {self.file}. Columns: {columns}.",
             *survey.attrs["notes"],
             f"Assumed {size} (--population).",
+            *(self.trend.notes if self.trend else ()),
         ]
         return [printable(line) for line in lines]
 
@@ -78,19 +76,21 @@ class Findings:
 
     def headlines(self) -> list[str]:
         """What matters most, first: the change, then the latest level and what it suggests."""
-        lines = []
+        lines = self.trend.headlines() if self.trend else []
         for group, (*_, last) in self.groups.items():
             name = "" if group is None else f"{group}: "
             lines += [f"{name}{change.statement}" for change in self.changes[group]]
             level = f"{last.prevalence.statement} " if last.prevalence and last.positive else ""
             lines.append(f"Latest ({visit_name(last)}): {level}{last.reading}")
+        if not self.trend and any(self.changes.values()):
+            lines.append(_SUGGESTION)
         return [printable(line) for line in lines]
 
     def prevalence_table(self) -> Table:
         """The counts at each visit, with an interval that allows for clustering."""
         return self._table(
             ["positive", "tested", "prevalence", "95% interval"],
-            lambda v: [f"{v.positive:,}", f"{v.tested:,}", *_cells(v.prevalence, ".1%")],
+            lambda v: [f"{v.positive:,}", f"{v.tested:,}", *cells(v.prevalence, ".1%")],
         )
 
     def single_table(self) -> Table:
@@ -101,7 +101,7 @@ class Findings:
                 str(v.communities),
                 str(v.nonzero),
                 f"{v.mean_prevalence:.1%}",
-                *_cells(v.r),
+                *cells(v.r),
                 p_value(v.fit_p),
             ],
         )
@@ -111,15 +111,15 @@ class Findings:
 
         def row(v: VisitAnalysis) -> list[str]:
             if (own := v.variation) is None:
-                cells = ["-"] * 7
+                entries = ["-"] * 7
             else:
-                cells = [
-                    *_cells(own.median),
-                    *_cells(own.spread),
+                entries = [
+                    *cells(own.median),
+                    *cells(own.spread),
                     f"{own.share_above_one.value:.0%}",
                 ]
-                cells += ["yes" if v.varied else "no", p_value(own.fit_p)]
-            return [*cells, str(len(v.hotspots)) if np.isfinite(v.hotspot_p).any() else "-"]
+                entries += ["yes" if v.varied else "no", p_value(own.fit_p)]
+            return [*entries, str(len(v.hotspots)) if np.isfinite(v.hotspot_p).any() else "-"]
 
         interval = "95% interval"
         header = ["median R", interval, "spread", interval, "R > 1", "differ?", "fit p", "hotspots"]
@@ -128,7 +128,7 @@ class Findings:
     def _table(self, header: list[str], row: Callable[[VisitAnalysis], list[str]]) -> Table:
         table = [["group", "visit", *header]]
         table += [[printable(v.group), printable(v.visit), *row(v)] for v in self.visits]
-        return [cells["group" not in self.survey :] for cells in table]
+        return [line["group" not in self.survey :] for line in table]
 
     def text(self) -> str:
         """What the terminal shows."""
@@ -143,6 +143,10 @@ class Findings:
         blocks = [
             wrapped(self.how_read()),
             wrapped(self.headlines()),
+            *(
+                aligned(title, table)
+                for title, table in (self.trend.tables() if self.trend else ())
+            ),
             aligned("Prevalence, allowing for clustering", self.prevalence_table()),
             aligned(
                 "If all communities share one R (mean: of their prevalences)", self.single_table()
@@ -159,11 +163,11 @@ class Findings:
         """What ``--json`` prints."""
         visits = [
             {
-                **({} if v.group is None else {"group": _plain(v.group)}),
-                "visit": _plain(v.visit),
+                **({} if v.group is None else {"group": plain(v.group)}),
+                "visit": plain(v.visit),
                 "communities": int(v.communities),
                 "nonzero": int(v.nonzero),
-                "mean_prevalence": _plain(v.mean_prevalence),
+                "mean_prevalence": plain(v.mean_prevalence),
                 "positive": v.positive,
                 "tested": v.tested,
                 **keyed("prevalence", v.prevalence),
@@ -177,10 +181,10 @@ class Findings:
                 "other_populations": [
                     {"population": size, **keyed("r", r)} for size, r in v.other_sizes.items()
                 ],
-                "r_intercept": _plain(v.intercept_r),
-                "r_geometric": _plain(v.geometric_r),
-                "fit_p": _plain(v.fit_p),
-                "hotspots": [_plain(name) for name in v.hotspots],
+                "r_intercept": plain(v.intercept_r),
+                "r_geometric": plain(v.geometric_r),
+                "fit_p": plain(v.fit_p),
+                "hotspots": [plain(name) for name in v.hotspots],
                 "reading": v.reading,
             }
             for v in self.visits
@@ -188,10 +192,11 @@ class Findings:
         return {
             "headline": self.headlines(),
             "changes": [
-                {"group": _plain(group)} | {k: _plain(x) for k, x in vars(change).items()}
+                {"group": plain(group)} | {k: plain(x) for k, x in vars(change).items()}
                 for group, changes in self.changes.items()
                 for change in changes
             ],
+            **(self.trend.data() if self.trend else {}),
             "visits": visits,
             "population": self.population,
             "seed": self.seed,
@@ -202,37 +207,3 @@ class Findings:
             "format": 1,
             "fadeout": __version__,
         }
-
-
-def number(value: float | None, style: str = ".2f") -> str:
-    """A dash where there is no number."""
-    return "-" if value is None else format(value, style)
-
-
-def _cells(estimate: Estimate | None, style: str = ".2f") -> list[str]:
-    return [number(estimate.value, style), span(estimate, style)] if estimate else ["-", "-"]
-
-
-def keyed(name: str, estimate: Estimate | None) -> dict[str, Any]:
-    """An estimate and its interval, for JSON."""
-    parts = {name: "value", f"{name}_low": "low", f"{name}_high": "high"}
-    return {key: _plain(getattr(estimate, part, None)) for key, part in parts.items()}
-
-
-def aligned(title: str, table: Table) -> str:
-    """A table for the terminal."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join([title, *("  ".join(map(str.rjust, row, widths)) for row in table)])
-
-
-def wrapped(paragraphs: list[str]) -> str:
-    """Paragraphs for the terminal."""
-    return "\n".join(
-        textwrap.fill(text, 96, subsequent_indent="  ", break_on_hyphens=False)
-        for text in paragraphs
-    )
-
-
-def _plain(value: Any) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -59,6 +59,26 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         help="the number at risk in a community, where the file gives none (default 100)",
     )
+    survey.add_argument(
+        "--treated",
+        metavar="MONTHS",
+        action="append",
+        help=(
+            "when everyone was offered treatment, such as 0,12,24, or dates, or none; adds the"
+            " yearly growth and a forecast. For a schedule in each group, repeat it as GROUP=MONTHS"
+        ),
+    )
+    survey.add_argument(
+        "--visit-unit",
+        choices=["month", "year", "week", "day"],
+        help="the unit of numbered visits, for --treated (default: the file's, or else month)",
+    )
+    survey.add_argument(
+        "--efficacy",
+        type=float,
+        metavar="SHARE",
+        help="the share of cases that a round cures (default: fitted, or 0.8 if no round was seen)",
+    )
     survey.add_argument("--json", action="store_true", help="print JSON in place of the table")
     survey.add_argument("--report", type=Path, metavar="FILE.html", help="write a one-page report")
     survey.add_argument("--seed", type=int, default=1, help="for the bootstrap (default 1)")

@@ -12,10 +12,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fadeout import __version__
-from fadeout.cli.findings import Findings, number, printable, visit_name
+from fadeout.cli.findings import Findings, visit_name
+from fadeout.cli.layout import number, printable
 from fadeout.plots.estimates import fit_panels, r_over_time
 from fadeout.plots.style import STYLE
 from fadeout.plots.surveys import phase_curves, prevalence_densities
+from fadeout.plots.visits import course_and_outlook
 from fadeout.surveys import ASSUMPTIONS, VisitAnalysis, smooth_visits
 from fadeout.surveys.one_visit.wording import p_value
 
@@ -53,7 +55,7 @@ def report(findings: Findings) -> str:
     parts = [
         _tag("h1", "What the survey shows"),
         _tag("p", f"An analysis of {printable(findings.file)}. {ASSUMPTIONS[-1]}", "aside"),
-        *(_tag("p", line, "lead") for line in findings.headlines()),
+        *_trend(findings),
         *(_tag("p", f"Warning: {printable(w)}", "lead") for w in findings.warnings[:2]),
         _tag("h2", "Prevalence"),
         _tag("p", "The interval allows for cases clustering in communities."),
@@ -110,6 +112,21 @@ def report(findings: Findings) -> str:
         + "\n".join(parts)
         + "\n</body>\n</html>\n"
     )
+
+
+def _trend(findings: Findings) -> list[str]:
+    """The headlines; with a schedule of treatment, led by the growth and its picture."""
+    leads, trend = [_tag("p", line, "lead") for line in findings.headlines()], findings.trend
+    if trend is None:
+        return leads
+    picture = _figure(
+        lambda figure: course_and_outlook(trend.fit, figure.add_subplot(), trend.outlooks),
+        "Mean prevalence as observed, and as forecast under three plans. Grey lines are single "
+        "communities, triangles mark past rounds of treatment, and bars are 95% intervals. Each "
+        "forecast is for just before a round, when prevalence is highest.",
+    )
+    tables = [_tag("h2", title) + _table(table) for title, table in trend.tables()]
+    return [leads[0], picture, *leads[1:], *tables]
 
 
 def _estimates(visits: list[VisitAnalysis]) -> list[str]:

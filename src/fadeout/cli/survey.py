@@ -7,8 +7,10 @@ import sys
 import warnings
 from pathlib import Path
 
-from fadeout.cli.findings import Findings, printable
+from fadeout.cli.findings import Findings
+from fadeout.cli.layout import printable
 from fadeout.cli.options import READING
+from fadeout.cli.trend import find_trend
 from fadeout.errors import FadeoutWarning, SurveyError
 from fadeout.surveys import analyse_survey, read_survey
 
@@ -18,6 +20,8 @@ def run(options: argparse.Namespace) -> None:
     for name, least in (("population", 2), ("seed", 0)):
         if getattr(options, name) < least:
             raise SurveyError(f"--{name} must be {least} or more, not {getattr(options, name)}.")
+    if not options.treated and (options.visit_unit or options.efficacy is not None):
+        raise SurveyError("--visit-unit and --efficacy are used only with --treated.")
     if options.report:
         _check_destination(options.report, options.file)
     reading = {name: getattr(options, name) for name in READING}
@@ -26,6 +30,7 @@ def run(options: argparse.Namespace) -> None:
         warnings.simplefilter("always", FadeoutWarning)
         survey = read_survey(options.file, **reading)
         visits = analyse_survey(survey, population=options.population, seed=options.seed)
+        trend = find_trend(survey, options) if options.treated else None
     doubts = [str(warning.message) for warning in caught if warning.category is FadeoutWarning]
     # The terminal gets the first few doubts; the JSON and the report get them all.
     all_doubts = [
@@ -34,7 +39,7 @@ def run(options: argparse.Namespace) -> None:
         if not d.startswith("Further doubts")
     ]
     findings = Findings(
-        options.file.name, survey, visits, options.population, options.seed, all_doubts
+        options.file.name, survey, visits, options.population, options.seed, all_doubts, trend
     )
 
     if options.report:

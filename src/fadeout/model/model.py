@@ -109,15 +109,12 @@ class Model:
         """
         if not self.pulses:
             return self
-        lines = [event.text for event in self.events]
+        lines, parameters = [event.text for event in self.events], {**self.parameters, AVERAGED: 1}
         span = self.period or max([1, *(time for time, _ in self.rounds)])
-        for pulse in self.pulses:
-            rate = -np.log1p(-min(self.value(pulse.event.rate), 0.999)) * len(pulse.times) / span
-            lines.append(
-                f"{pulse.event.text.partition(':')[0]}: {AVERAGED} * {abs(rate):.2g} *"
-                f" {pulse.source}"
-            )
-        parameters = {**self.parameters, AVERAGED: 1}
+        for i, pulse in enumerate(self.pulses):
+            hazard = abs(np.log1p(-min(self.value(pulse.event.rate), 0.999)))
+            parameters[rate := f"{AVERAGED}{i}"] = hazard * len(pulse.times) / span
+            lines.append(f"{pulse.text.partition(':')[0]}: {AVERAGED} * {rate} * {pulse.source}")
         return Model(
             **self._arguments(events=lines, parameters=parameters, pulses=None, period=None)
         )

@@ -13,6 +13,7 @@ from fadeout.surveys.one_visit.variation import Variation, estimate_variation
 from fadeout.surveys.reading import read_survey
 from fadeout.surveys.repeated.change import Change, prevalence_change
 from fadeout.surveys.repeated.trial import simulate_trial
+from fadeout.surveys.repeated.visits import VisitsFit, fit_visits
 
 __all__ = [
     "ASSUMPTIONS",
@@ -21,9 +22,11 @@ __all__ = [
     "SmoothedPrevalence",
     "Variation",
     "VisitAnalysis",
+    "VisitsFit",
     "analyse_survey",
     "estimate_r",
     "estimate_variation",
+    "fit_visits",
     "geometric_ratio",
     "geometric_ratio_of_totals",
     "phase_plane_intercept",

@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fadeout.display import Result
-from fadeout.errors import SurveyError
 from fadeout.surveys.one_visit.counts import (
     LARGEST_POPULATION,
-    Counts,
-    checked_counts,
+    checked_survey,
     generator,
-    whole_numbers,
+    survey_counts,
 )
 from fadeout.surveys.one_visit.estimation import Estimate, maximise
 from fadeout.surveys.one_visit.fit import goodness_of_fit
@@ -133,14 +131,7 @@ def analyse_survey(
     Raises:
         SurveyError: If a column is missing, or the counts are impossible or too large.
     """
-    if not isinstance(survey, pd.DataFrame):
-        raise SurveyError("survey must be a DataFrame. Load the file with read_survey.")
-    if missing := {"community", "visit", "positive", "tested"} - set(survey.columns):
-        raise SurveyError(f"The survey has no column {min(missing)!r}. Load it with read_survey.")
-    if survey.empty or survey["visit"].isna().any():
-        raise SurveyError("The survey needs at least one row, and a visit in every row.")
-    if np.ndim(population) or whole_numbers("population", population) < 1:
-        raise SurveyError("population must be one number, at least 1; a column can give several.")
+    survey = checked_survey(survey)
     groups: Any = [(None, survey)]
     if "group" in survey:
         groups = survey.groupby("group", sort=False, observed=True, dropna=False)
@@ -160,7 +151,7 @@ def verdict(r: Estimate, fit_p: float | None) -> int:
 def _analyse_visit(
     group: Hashable, visit: Hashable, rows: pd.DataFrame, population: int, seed: int, last: bool
 ) -> VisitAnalysis:
-    counts = _counts(rows, population)
+    counts = survey_counts(rows, population)
     k, n, N = counts.k, counts.n, counts.N
     likelihood = tabulate(counts)
     r, fit = maximise(likelihood), goodness_of_fit(likelihood, generator(seed))
@@ -179,7 +170,7 @@ def _analyse_visit(
     assumed = "population" not in rows or rows["population"].isna().any()
     if assumed and r.value is not None and (last or len(k) <= _MOST_RESIZED):
         for size in (max(population // 2, 2), min(10 * population, LARGEST_POPULATION)):
-            resized = tabulate(_counts(rows, size))
+            resized = tabulate(survey_counts(rows, size))
             other = maximise_variation(Mixture(resized)) if varied else None
             other_sizes[size] = other.median if other else maximise(resized)
     prevalence, used = estimate_prevalence(k, n), variation if varied else None
@@ -208,17 +199,6 @@ def _analyse_visit(
         varied=varied,
         other_sizes=other_sizes,
     )
-
-
-def _counts(rows: pd.DataFrame, population: int) -> Counts:
-    tested = whole_numbers("tested", rows["tested"])
-    if not tested.all():
-        raise SurveyError("A row has nobody tested. Leave it out.")
-    sizes = np.maximum(whole_numbers("population", population), tested)
-    if "population" in rows:
-        known = rows["population"].notna().to_numpy()
-        sizes[known] = whole_numbers("population", rows["population"][known])
-    return checked_counts(rows["positive"], tested, sizes)
 
 
 def _plain(label: Any) -> Hashable:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fadeout.errors import SurveyError
 
@@ -54,6 +55,31 @@ def checked_counts(positive: Any, tested: Any, population: Any) -> Counts:
             "give counts for villages or schools, not for districts."
         )
     return Counts(k, n, N)
+
+
+def checked_survey(survey: Any) -> pd.DataFrame:
+    """``survey``, once it is clear that it has what ``read_survey`` gives."""
+    if not isinstance(survey, pd.DataFrame):
+        raise SurveyError("survey must be a DataFrame. Load the file with read_survey.")
+    if missing := {"community", "visit", "positive", "tested"} - set(survey.columns):
+        raise SurveyError(f"The survey has no column {min(missing)!r}. Load it with read_survey.")
+    if survey.empty or survey["visit"].isna().any():
+        raise SurveyError("The survey needs at least one row, and a visit in every row.")
+    return survey
+
+
+def survey_counts(rows: pd.DataFrame, population: int) -> Counts:
+    """The counts of some rows, with ``population`` wherever they have none of their own."""
+    if np.ndim(population) or whole_numbers("population", population) < 1:
+        raise SurveyError("population must be one number, at least 1; a column can give several.")
+    tested = whole_numbers("tested", rows["tested"])
+    if not tested.all():
+        raise SurveyError("A row has nobody tested. Leave it out.")
+    sizes = np.maximum(whole_numbers("population", population), tested)
+    if "population" in rows:
+        known = rows["population"].notna().to_numpy()
+        sizes[known] = whole_numbers("population", rows["population"][known])
+    return checked_counts(rows["positive"], tested, sizes)
 
 
 def whole_numbers(name: str, values: Any) -> np.ndarray:

@@ -37,7 +37,7 @@ def with_commands(
 
 
 def _kind(error: Unsettled) -> tuple[str, ...]:
-    return tuple(error.choices[0])
+    return tuple(name for choice in error.choices[:1] for name in choice)
 
 
 def _command(source: Any, options: Mapping[str, Any]) -> str:

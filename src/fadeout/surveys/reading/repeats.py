@@ -109,12 +109,11 @@ def _unsettled(
             " COLUMN=VALUE."
         )
     else:
-        advice, choices = (
-            (
-                "No other column tells them apart. Only if they are different people, use"
-                f" {option('repeats', 'sum')}; otherwise first or last in place of sum."
-            ),
-            [{"repeats": "first"}, {"repeats": "last"}],
+        choices = []  # only the user can know, so no command is offered
+        advice = (
+            "No other column tells them apart. If they are two places, rename one. Only if they"
+            f" are different people in one place, use {option('repeats', 'sum')}; if one row"
+            " corrects the other, put first or last in place of sum."
         )
     return Unsettled(
         f"Row {again['row']} repeats community {quoted(again['community'])} at visit "

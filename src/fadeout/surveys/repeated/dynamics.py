@@ -1,0 +1,92 @@
+"""One community's number infected, between visits and at a round of treatment.
+
+Infections come at the rate (transmission I/N + imports)(N - I), and recoveries at recovery × I.
+Distributions are arrays ``[transmission, community, I]``. Every sum has positive terms only, so an
+unlikely count still gets its right probability.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy.special import gammaln, xlog1py, xlogy
+
+FLOOR = 1e-150  # keeps sums and products clear of slow subnormal numbers
+
+
+class Rates(NamedTuple):
+    """The parameters, a month. ``spread`` is the standard deviation of ln transmission."""
+
+    transmission: float
+    recovery: float
+    imports: float
+    efficacy: float
+    spread: float
+
+
+class Dynamics:
+    """For one size of community, at each of several transmission rates."""
+
+    def __init__(self, N: int, transmissions: np.ndarray, rates: Rates) -> None:
+        I = np.arange(N + 1.0)
+        self.up = (transmissions[:, None] * I / N + rates.imports) * (N - I)
+        self.down, self.efficacy = rates.recovery * I, rates.efficacy
+        self._matrices: dict[float | None, np.ndarray] = {}
+
+    def carry(self, P: np.ndarray, months: float, uses: int) -> np.ndarray:
+        """``P`` later on. If this interval has many ``uses``, it pays to make its matrix."""
+        if uses < len(self.down) / 3:
+            return _uniformised(P, self.up, self.down, months)
+        if months not in self._matrices:
+            self._matrices[months] = np.array([self._matrix(up, months) for up in self.up])
+        return P @ self._matrices[months]
+
+    def treat(self, P: np.ndarray) -> np.ndarray:
+        """``P`` after a round."""
+        if None not in self._matrices:
+            left = np.arange(len(self.down))
+            cured, f = np.maximum(left[:, None] - left, 0), gammaln(left + 1)
+            log_p = (
+                f[:, None]
+                - f
+                - f[cured]
+                + xlogy(cured, self.efficacy)
+                + xlog1py(left, -self.efficacy)
+            )
+            self._matrices[None] = np.tril(np.exp(np.maximum(log_p, np.log(FLOOR))))
+        return P @ self._matrices[None]
+
+    def _matrix(self, up: np.ndarray, months: float) -> np.ndarray:
+        halvings = int(np.log2(max((up + self.down).max() * months / 8, 1)))
+        matrix = _uniformised(np.eye(len(up))[None], up[None], self.down, months / 2**halvings)[0]
+        for _ in range(halvings):
+            matrix = np.maximum(matrix @ matrix, FLOOR)
+        return matrix
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _uniformised(P: np.ndarray, up: np.ndarray, down: np.ndarray, months: float) -> np.ndarray:
+    later, size = np.zeros(P.shape), len(down)
+    old, new = np.zeros(size + 2), np.zeros(size + 2)
+    below, above = np.zeros(size), np.zeros(size)
+    for node in range(len(P)):
+        fastest = (up[node] + down).max() + 1e-9
+        stay, mean = 1 - (up[node] + down) / fastest, fastest * months
+        below[1:], above[:-1] = up[node, :-1] / fastest, down[1:] / fastest
+        log_weights = np.zeros(int(mean + 8 * np.sqrt(mean) + 25))
+        for tick in range(1, len(log_weights)):
+            log_weights[tick] = log_weights[tick - 1] + np.log(mean / tick)
+        weights = np.exp(np.maximum(log_weights - log_weights.max(), -200))
+        weights /= weights.sum()
+        for row in range(P.shape[1]):
+            total = later[node, row]
+            for i in range(size):
+                old[i + 1] = P[node, row, i] + FLOOR
+            for weight in weights:
+                for i in range(size):
+                    total[i] += weight * old[i + 1]
+                    new[i + 1] = (
+                        below[i] * old[i] + stay[i] * old[i + 1] + above[i] * old[i + 2] + FLOOR
+                    )
+                old, new = new, old
+    return later
