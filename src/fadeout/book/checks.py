@@ -10,6 +10,13 @@ import sympy as sp
 
 from fadeout.errors import FadeoutError
 
+# A departure from print is charged to the text that we read, and to no other.
+VERSIONS = {
+    "Worden": "an undated preprint",
+    "Clancy": "extracted text that does not say which version it is",
+    "Kamenev": "arXiv:0801.4900v2",
+    "Black": "a transcription of an unknown version, whose slips may not be the authors'",
+}
 # Notebooks of release 0.1.0 make these claims about faults since mended, and must still run.
 _OVERTAKEN = {
     "Every hard model but the first is refused",
@@ -31,7 +38,8 @@ class Checks:
     Every method takes a ``name`` (the check's anchor, unique in the book), a ``claim`` in
     Markdown, and these notes:
 
-    - ``source``: where the claim comes from, such as ``"Worden (10)"``.
+    - ``source``: where the claim comes from, such as ``"Worden (10)"``. It must begin "this book"
+      unless the result that is tested is the paper's own.
     - ``misprint``: what the text prints in error; the check confirms the correction.
     - ``differs``: how our finding departs from the paper's, where it is no mere misprint.
     """
@@ -106,6 +114,10 @@ class Checks:
         worst = next((r for r in residuals if r != 0), 0)
         self._report(name, claim, worst == 0, True, "difference 0", str(worst), "symbolic", **notes)
 
+    def note(self, name: str, text: str, *, source: str, misprint: str = "") -> None:
+        """Record something that no computation could test, such as a slip in a caption."""
+        self._report(name, text, True, True, "", "", "", source=source, misprint=misprint)
+
     def _report(
         self,
         name: str,
@@ -131,8 +143,10 @@ class Checks:
                 f"Check {name!r} failed: {claim} ({source}). "
                 f"Expected {expected}, computed {computed}, tolerance {tolerance}."
             )
-        elif misprint or differs:
-            status = "differs from print"
+        elif differs or misprint:
+            status = "differs from print" if differs else "misprint"
+        elif not tolerance:
+            status = "noted"
         else:
             status = "confirmed" if source.startswith("this book") else "reproduced"
         record = {
@@ -145,6 +159,8 @@ class Checks:
             "status": status,
             "misprint": misprint,
             "differs": differs,
+            "kind": {"": "note", "symbolic": "symbolic"}.get(tolerance, "numerical"),
+            "version": VERSIONS.get(re.split(r"\W", source)[0], ""),
         }
         bundle = {"text/markdown": check_line(record), "text/plain": f"{status}: {claim}"}
         display(bundle, metadata={"fadeout_check": record}, raw=True)
@@ -158,7 +174,15 @@ def check_line(record: Mapping[str, str]) -> str:
         if record["claim"] in _OVERTAKEN:
             numbers = "It rested on a fault of release 0.1.0; see the current chapter."
     head = f"**{record['status'].capitalize()}:** {record['claim']} — {record['source']}."
-    return f"{head} *{numbers}* {record['misprint'] or record['differs']}".strip()
+    return " ".join(
+        filter(None, [head, f"*{numbers}*" * bool(record["tolerance"]), departure(record)])
+    )
+
+
+def departure(record: Mapping[str, str]) -> str:
+    """How a check departs from print, and which text that was; empty if it does not."""
+    text, version = record["differs"] or record["misprint"], record.get("version")
+    return f"{text} (We read {version}.)" if text and version else text
 
 
 def _floats(values: Any) -> np.ndarray:

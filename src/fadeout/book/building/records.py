@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from fadeout.book.checks import departure
 from fadeout.book.tables import markdown_table
 
 Notebooks = Mapping[str, Any]
@@ -52,7 +53,9 @@ def figures(notebooks: Notebooks) -> list[dict[str, Any]]:
                         "name": name,
                         "paper": match and _PAPERS[match[1]],
                         "number": match and int(match[2]),
-                        "status": cell.metadata.get("status", "reproduced" if match else "new"),
+                        "status": cell.metadata.get(
+                            "status", "redrawn from its caption" if match else "new"
+                        ),
                         "note": cell.metadata.get("note", ""),
                     }
                 )
@@ -64,12 +67,20 @@ def reproduced_page(notebooks: Notebooks) -> str:
     drawn, checked = figures(notebooks), checks(notebooks)
     redrawn = [figure for figure in drawn if figure["paper"]]
     redrawn.sort(key=lambda f: (list(_PAPERS.values()).index(f["paper"]), f["number"]))
-    tally = Counter(check["status"] for check in checked)
+    tallies = {
+        "numerical": "checks of numbers",
+        "symbolic": "symbolic identities",
+        "note": "notes, which test nothing",
+    }
     parts = [
         f"This build redrew {len({(f['paper'], f['number']) for f in redrawn})} of the papers' "
-        f"figures and ran {len(checked)} checks: "
-        + ", ".join(f"{count} “{status}”" for status, count in tally.most_common())
-        + ".",
+        "figures from their captions, and has:",
+        "\n".join(_tally(checked, kind, what) for kind, what in tallies.items()),
+        "## Where our findings differ",
+        _departures(c for c in checked if c["differs"]),
+        "## Slips of the pen",
+        "None of these changes a conclusion, and each may belong to our text alone.",
+        _departures(c for c in checked if c["misprint"] and not c["differs"]),
         "## The papers' figures",
         _long_table(
             {"Original": 35, "Here": 15, "Status": 50},
@@ -86,9 +97,6 @@ def reproduced_page(notebooks: Notebooks) -> str:
         + ", ".join(f"{{numref}}`{f['name']}`" for f in drawn if not f["paper"])
         + ".",
     ]
-    for title, field in (("Misprints", "misprint"), ("Where our findings differ", "differs")):
-        items = [f"- **{_link(c, c['source'])}.** {c[field]}" for c in checked if c[field]]
-        parts += [f"## {title}", "\n".join(items) or "None."]
     parts.append("## Every check")
     for chapter in dict.fromkeys(check["chapter"] for check in checked):
         rows = [
@@ -101,6 +109,16 @@ def reproduced_page(notebooks: Notebooks) -> str:
             _long_table({"Claim": 60, "Source": 24, "Status": 16}, rows),
         ]
     return "\n\n".join(parts) + "\n"
+
+
+def _tally(checked: list[dict[str, str]], kind: str, what: str) -> str:
+    statuses = Counter(check["status"] for check in checked if check["kind"] == kind)
+    counts = ", ".join(f"{count} “{status}”" for status, count in statuses.most_common())
+    return f"- {statuses.total()} {what}" + f": {counts}" * bool(counts)
+
+
+def _departures(checked: Iterable[Mapping[str, str]]) -> str:
+    return "\n".join(f"- **{_link(c, c['source'])}.** {departure(c)}" for c in checked) or "None."
 
 
 def _long_table(widths: Mapping[str, int], rows: list[list[str]]) -> str:
