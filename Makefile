@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 BUILD := $(BIN)/jupyter-book build . --warningiserror --keep-going --quiet
 
-.PHONY: book pdf test test-install lint citation bench lab clean
+.PHONY: book pdf test test-install lint citation bench lab edit clean
 .NOTPARALLEL:
 
 book: $(VENV)/installed
@@ -16,7 +16,7 @@ pdf: $(VENV)/installed
 	@echo "The PDF is _build/latex/fadeout.pdf"
 
 test: $(VENV)/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
 
 test-install: book
 	$(BIN)/pytest -m installs
@@ -36,12 +36,22 @@ bench: $(VENV)/installed
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python tests/benchmarks/run.py $(ONLY)
 
-lab: $(VENV)/installed
+# Readers get copies of the built notebooks; a copy that is already there is theirs, and is kept.
+lab: book
+	$(INSTALL) --editable ".[lab]"
+	cd _build/html/_sources/chapters && for notebook in */*.ipynb; do \
+		copy="$(CURDIR)/notebooks/$$notebook"; mkdir -p "$$(dirname "$$copy")"; \
+		[ -e "$$copy" ] || cp "$$notebook" "$$copy"; done
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab notebooks $(LAB)
+
+# Authors get the sources, without the notebooks that the build writes beside them.
+edit: $(VENV)/installed
 	$(INSTALL) --editable ".[lab]"
 	mkdir -p $(VENV)/share/jupyter/lab/settings
 	echo '{"@jupyterlab/docmanager-extension:plugin": {"defaultViewers": {"markdown": "Jupytext Notebook"}}}' \
 		> $(VENV)/share/jupyter/lab/settings/overrides.json
-	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab chapters --ContentsManager.hide_globs='*.ipynb' $(LAB)
+	JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab chapters $(LAB) \
+		$(patsubst %.md,--ContentsManager.hide_globs=%.ipynb,$(notdir $(wildcard chapters/*/*.md)))
 
 clean:
 	rm -rf _build chapters/generated

@@ -30,11 +30,12 @@ sphinx:
     # Other values for a chapter's parameters, for example
     #   fadeout_parameters: {chapters/worden/trachoma: {survey_path: villages.csv}}
     fadeout_parameters: {}
-    include_patterns: ["chapters/**"]
+    include_patterns: ["chapters/**.md"]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [chapters/_static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     myst_heading_anchors: 0
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show code
@@ -52,6 +53,16 @@ sphinx:
       figure_align: htbp
       fncychap: ""
       tableofcontents: \renewcommand{\contentsname}{Contents}\setcounter{tocdepth}{0}\sphinxtableofcontents
+      maketitle: >-
+        \begin{titlepage}\raggedright\null\vspace{6cm}
+        {\Huge\sffamily\bfseries How epidemics die out\par}\vspace{1cm}
+        {\Large Four papers on the extinction of infection, reproduced and taken further,
+        with what they can and cannot tell us about trachoma\par}\vspace{1cm}
+        {\large The fadeout contributors\par}\vfill
+        Every figure and result was computed when this book was built. The web edition adds the
+        code, and sliders on some figures.\par\medskip
+        Version VERSION\par Commit COMMIT
+        \end{titlepage}
       makeindex: ""
       printindex: ""
       # A citation in a caption needs a robust \hyperlink.

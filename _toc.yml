@@ -12,6 +12,7 @@ parts:
       - file: chapters/worden/trachoma
       - file: chapters/worden/summary
       - file: chapters/worden/appendix
+      - file: chapters/worden/transport
   - caption: Time to extinction (Clancy and Tjia)
     numbered: 1
     chapters:

@@ -14,8 +14,16 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+import fadeout
+
 PAGES = list(parse_toc_yaml(Path(__file__).parents[2] / "_toc.yml"))
 PHONE = {"width": 375, "height": 700}
+LAPTOP = {"width": 1300, "height": 800}
+CLIPPED = """() => [...document.querySelectorAll("div.math")].filter(box => {
+    const formula = box.querySelector("mjx-math").getBoundingClientRect();
+    const number = box.querySelector(".eqno")?.getBoundingClientRect().width ?? 0;
+    return formula.width + number > box.clientWidth + 1;
+}).map(box => box.id || box.textContent)"""
 RAW_SOURCE = re.compile(r"\\[a-zA-Z]{2,}|\\[(\[]|\$[^$\n]+\$|\{[a-z:]+\}`|\*\*\w|\bnan\b")
 PROSE = """() => {
     const copy = document.querySelector("article.bd-article").cloneNode(true);
@@ -102,6 +110,8 @@ def test_every_page(name, visit, site, address):
     links = page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)")
     assert not [link for link in links if link.startswith(address) and is_dead(site, link)]
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    page.set_viewport_size(LAPTOP)
+    assert not page.evaluate(CLIPPED)
     has_plotly = page.locator("script[src*='plotly']").count() > 0
     assert has_plotly == (page.locator("div.slider").count() > 0)
 
@@ -113,6 +123,7 @@ def test_every_page(name, visit, site, address):
         ("worden/subcritical", "decline"),
         ("kamenev/paths", "spiral"),
         ("black/small-cities", "outbreaks"),
+        ("beyond/treatment", "elimination"),
     ],
 )
 def test_a_slider_redraws_its_plot(name, figure, visit):
@@ -129,6 +140,26 @@ def test_a_slider_redraws_its_plot(name, figure, visit):
     expect(slider.locator("output")).not_to_have_text(label)
     assert lines
     assert shown()[1] != lines
+
+
+def test_a_link_opens_the_fold_that_holds_its_check(visit):
+    page = visit("chapters/worden/subcritical")
+    expect(page.locator("#check-subcritical-mode")).to_be_hidden()
+    expect(page.locator("#check-subcritical-edge")).to_be_visible()
+    page.evaluate("location.hash = 'check-subcritical-mode'")
+    expect(page.locator("#check-subcritical-mode")).to_be_visible()
+
+
+def test_a_notebook_downloads_from_a_book_opened_as_a_file(site, browser):
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto((site / "chapters/worden/trachoma.html").as_uri())
+        page.locator(".dropdown-download-buttons button").first.hover()
+        with page.expect_download() as download:
+            page.locator("a.btn-download-source-button").first.click()
+        assert download.value.suggested_filename == "trachoma.ipynb"
+        saved = download.value.path().read_bytes()
+    assert saved == (site / "_sources/chapters/worden/trachoma.ipynb").read_bytes()
 
 
 def test_search_finds_a_chapter(visit):
@@ -188,6 +219,12 @@ def test_the_pdf_has_contents_figures_and_references(site, require):
     ).stdout
     figures = json.loads((site / "checks.json").read_text(encoding="utf-8"))["figures"]
     assert len(set(re.findall(r"Figure (\d+\.\d+):", text))) == len(figures)
+    title_page = " ".join(text.split("\f")[0].split())
+    assert f"Version {fadeout.__version__} Commit" in title_page
+    assert "Four papers" in title_page
+    drawings = re.findall(r"includegraphics.*\}\.(\w+)\}", pdf.with_suffix(".tex").read_text())
+    assert drawings.count("pdf") >= len(figures)
+    assert "png" not in drawings
     assert "CONTENTS" in text.upper()
     assert "10.1155/2017/4253167" in text
     assert "plt.subplots" not in text

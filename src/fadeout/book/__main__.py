@@ -7,7 +7,7 @@ import nbformat
 import yaml
 
 from fadeout.book.building.build import write_if_changed
-from fadeout.book.building.editions import Downloads
+from fadeout.book.building.downloads import Downloads
 from fadeout.book.building.notebooks import ChapterError, execute, is_chapter
 
 

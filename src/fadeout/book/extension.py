@@ -1,5 +1,6 @@
 """The Sphinx extension that runs the chapters before Jupyter Book reads them."""
 
+import json
 from base64 import b64decode
 from importlib.resources import files
 from pathlib import Path
@@ -10,12 +11,14 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx_external_toc.parsing import parse_toc_yaml
 
+from fadeout import __version__
 from fadeout.book.building import records
 from fadeout.book.building.build import run_chapters, write_if_changed
-from fadeout.book.building.editions import Downloads, for_page
+from fadeout.book.building.downloads import Downloads
 from fadeout.book.building.notebooks import ChapterError, is_chapter
+from fadeout.book.building.pages import for_page
 from fadeout.book.building.printing import ForPrint
-from fadeout.book.building.provenance import checks_json, provenance_page
+from fadeout.book.building.provenance import checks_json, commit_of, provenance_page
 
 _CLEAN = ".built-cleanly"
 _COVER = "fig-simulated-routes"  # the front page shows this build's own copy
@@ -28,6 +31,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
     def run(app: Sphinx, config: Config) -> None:
         notebooks.update(_prepare(app, config))
+        title = config.latex_elements.get("maketitle", "").replace("VERSION", __version__)
+        config.latex_elements["maketitle"] = title.replace("COMMIT", commit_of(Path(app.srcdir)))
 
     def read(_: Sphinx, name: str, source: list[str]) -> None:
         if name in notebooks:
@@ -37,6 +42,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
         if exception is None and app.builder.format == "html":
             out = Path(app.outdir)
             write_if_changed(out / "checks.json", checks_json(Path(app.srcdir), notebooks))
+            for name in notebooks:  # for the download button; see book.js
+                path = Path(app.srcdir, f"{name}.ipynb")
+                arguments = json.dumps([path.name, path.read_text(encoding="utf-8")])
+                write_if_changed(out / f"_sources/{name}.ipynb.js", f"saveNotebook(...{arguments})")
             plotly = files("plotly") / "package_data" / "plotly.min.js"
             write_if_changed(out / "_static" / plotly.name, plotly.read_text(encoding="utf-8"))
 
@@ -83,7 +92,8 @@ def _prepare(app: Sphinx, config: Config) -> dict[str, nbformat.NotebookNode]:
         """If this run fails or is broken off, no page of old results is left to be read."""
         (root / f"{name}.ipynb").unlink(missing_ok=True)
         out, summaries = Path(app.outdir), [f"{n}.html" for n in pages if n not in names]
-        for file in [f"{name}.html", f"_sources/{name}.ipynb", "checks.json", *summaries]:
+        downloads = [f"_sources/{name}.ipynb", f"_sources/{name}.ipynb.js"]
+        for file in [f"{name}.html", *downloads, "checks.json", *summaries]:
             (out / file).unlink(missing_ok=True)
         for pdf in out.parent.glob("latex/*.pdf"):
             pdf.unlink()
@@ -102,6 +112,9 @@ def _prepare(app: Sphinx, config: Config) -> dict[str, nbformat.NotebookNode]:
     for notebook in notebooks.values():
         for cell, output in records.outputs(notebook):
             if records.figure_name(cell) == _COVER and "image/png" in output.get("data", {}):
-                write_if_changed(generated / "cover.png", b64decode(output.data["image/png"]))
+                for kind in ("image/png", "application/pdf"):
+                    write_if_changed(generated / f"cover.{kind[-3:]}", b64decode(output.data[kind]))
+    # Any other notebook is a reader's own, or was built from a chapter that has been renamed.
+    config.include_patterns = [*config.include_patterns, *(f"{name}.ipynb" for name in names)]
     config.exclude_patterns = [*config.exclude_patterns, *(f"{name}.md" for name in names)]
     return notebooks

@@ -4,11 +4,12 @@ A notebook or the PDF gets a picture of a few values. A web page gets the lines 
 which ``chapters/_static/sliders.js`` hands to Plotly.
 """
 
-import io
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+
+from fadeout.book.pictures import picture
 
 _DASHES = {"-": "solid", "--": "dash", ":": "dot", "-.": "dashdot"}
 _SYMBOLS = {">": "triangle-right", "<": "triangle-left", "^": "triangle-up", "v": "triangle-down"}
@@ -50,10 +51,8 @@ def slider(
             for ax in row:
                 ax.set_xlabel("")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    png = io.BytesIO()
-    figure.savefig(png, format="png")
     metadata = {"fadeout_slider": {"frames": frames, "start": stills[0] % len(values)}}
-    display({"image/png": png.getvalue()}, metadata=metadata, raw=True)
+    display(picture(figure), metadata=metadata, raw=True)
 
 
 def _panel(ax: Any) -> dict[str, Any]:

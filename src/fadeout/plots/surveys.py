@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from fadeout.model.arguments import positive_number
 from fadeout.plots.style import BLACK, GREY, RED, time_colours
-from fadeout.surveys import SmoothedPrevalence, smooth_visits
+from fadeout.surveys import SmoothedPrevalence, fit_geometric, smooth_visits
 
 Curves = dict[Hashable, SmoothedPrevalence | None]
 _WIDTH = 6.8  # inches
@@ -25,6 +25,8 @@ def prevalence_densities(
     survey: pd.DataFrame, figure: Figure, *, simulated: bool = False, curves: Curves | None = None
 ) -> None:
     """Draw each visit's smoothed non-zero prevalences in a panel, with a tick for each community.
+
+    A dashed line is the exponential density that fits the counts best.
 
     Args:
         survey: As from ``read_survey``.
@@ -53,6 +55,8 @@ def prevalence_densities(
             density = curve.density(x)
             ax.plot(x, density, color=colour)
             ax.fill_between(x, density, color=colour, alpha=0.2, linewidth=0)
+            if fit := fit_geometric(counts["positive"], counts["tested"]):
+                ax.plot(x, np.exp(-x / fit.mean) / fit.mean, "--", color=BLACK, linewidth=0.9)
             ax.set_ylim(0, 1.45 * density.max())
             if curve.limit:
                 title += f"\nbandwidth at its {curve.limit} limit"

@@ -3,6 +3,7 @@
 from fadeout.surveys.bundled import pret_path
 from fadeout.surveys.one_visit.analysis import ASSUMPTIONS, VisitAnalysis, analyse_survey
 from fadeout.surveys.one_visit.estimation import Estimate, estimate_r
+from fadeout.surveys.one_visit.geometric import GeometricFit, fit_geometric
 from fadeout.surveys.one_visit.simple_estimators import (
     geometric_ratio,
     geometric_ratio_of_totals,
@@ -19,6 +20,7 @@ __all__ = [
     "ASSUMPTIONS",
     "Change",
     "Estimate",
+    "GeometricFit",
     "SmoothedPrevalence",
     "Variation",
     "VisitAnalysis",
@@ -26,6 +28,7 @@ __all__ = [
     "analyse_survey",
     "estimate_r",
     "estimate_variation",
+    "fit_geometric",
     "fit_visits",
     "geometric_ratio",
     "geometric_ratio_of_totals",

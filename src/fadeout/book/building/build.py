@@ -18,6 +18,7 @@ import nbformat
 
 import fadeout
 from fadeout.book.building.notebooks import ChapterError, execute
+from fadeout.book.building.provenance import COMPUTING
 from fadeout.book.building.records import outputs
 
 
@@ -30,7 +31,8 @@ def run_chapters(
     """The executed notebook for each chapter, named by its path from ``root`` without ``.md``.
 
     A result is reused only if the chapter, its parameters, the package, the data and the
-    installed versions are unchanged. Each is saved as it finishes, so a broken-off build resumes.
+    libraries that compute are unchanged. Each is saved as it finishes, so a broken-off build
+    resumes.
     """
     if unknown := parameters.keys() - set(names):
         raise ChapterError(f"fadeout_parameters names {min(unknown)!r}, which is not a chapter.")
@@ -40,7 +42,8 @@ def run_chapters(
     stale = [
         name for name in names if saved[name].metadata.get("fadeout", {}).get("key") != keys[name]
     ]
-    # The slowest first, so that the cores finish together.
+    # The slowest first, so that the cores finish together; untimed, the later tend to be slower.
+    stale.reverse()
     stale.sort(key=lambda name: -saved[name].metadata.get("fadeout", {}).get("seconds", 0))
     print(f"{len(stale)} of {len(names)} chapters to run", flush=True)
     for name in stale:
@@ -119,7 +122,7 @@ def _load(path: Path) -> nbformat.NotebookNode:
 
 
 def _shared_digest(root: Path) -> bytes:
-    versions = sorted(f"{d.name}=={d.version}" for d in importlib.metadata.distributions())
+    versions = [importlib.metadata.version(name) for name in COMPUTING]
     digest = hashlib.sha256(f"{sys.version} {versions}".encode())
     package = Path(fadeout.__file__).parent
     for folder in (package, root / "data"):

@@ -77,9 +77,10 @@ def _use_private_kernel(folder: Path) -> None:
     spec = folder / "kernels" / "fadeout" / "kernel.json"
     spec.parent.mkdir(parents=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec.write_text(
-        json.dumps({**_KERNELSPEC, "argv": [*command, "--log-level=CRITICAL"]}), encoding="utf-8"
-    )
+    settings = folder / "settings.py"
+    settings.write_text("c.InlineBackend.figure_formats = set()", encoding="utf-8")
+    command += ["--log-level=CRITICAL", f"--config={settings}", "--ext=fadeout.book.pictures"]
+    spec.write_text(json.dumps({**_KERNELSPEC, "argv": command}), encoding="utf-8")
     os.environ.update(
         JUPYTER_PATH=str(folder),
         IPYTHONDIR=str(folder / "ipython"),

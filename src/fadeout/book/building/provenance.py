@@ -13,13 +13,19 @@ from fadeout import __version__
 from fadeout.book.building import records
 from fadeout.book.tables import markdown_table
 
-_PACKAGES = "numpy scipy sympy numba pandas matplotlib scikit-fem jupyter-book papermill plotly"
+# The libraries on which a chapter's results depend.
+COMPUTING = (
+    *("numpy", "scipy", "sympy", "mpmath", "numba", "llvmlite", "pandas", "scikit-fem"),
+    *("matplotlib", "contourpy", "openpyxl", "python-calamine"),
+)
 
 
 def provenance_page(root: Path, notebooks: records.Notebooks) -> str:
     """The body of "How this build was made", in MyST."""
     software = [["fadeout", __version__], ["Python", platform.python_version()]]
-    software += [[name, version(name)] for name in _PACKAGES.split()]
+    software += [
+        [name, version(name)] for name in (*COMPUTING, "jupyter-book", "papermill", "plotly")
+    ]
     data = [
         f"`{path.name}` has the SHA-256 checksum\n\n"
         f"```text\n{hashlib.sha256(path.read_bytes()).hexdigest()}\n```"
@@ -31,7 +37,7 @@ def provenance_page(root: Path, notebooks: records.Notebooks) -> str:
         for name, notebook in notebooks.items()
     ]
     parts = [
-        f"Commit: `{_commit(root)}`. System: {platform.system()} on {platform.machine()}.",
+        f"Commit: `{commit_of(root)}`. System: {platform.system()} on {platform.machine()}.",
         "## Software",
         markdown_table(["Package", "Version"], software),
         "## Data",
@@ -49,11 +55,13 @@ def checks_json(root: Path, notebooks: records.Notebooks) -> str:
         c | {"url": f"{c['chapter']}.html#check-{c['name']}"} for c in records.checks(notebooks)
     ]
     figures = [f | {"url": f"{f['chapter']}.html#{f['name']}"} for f in records.figures(notebooks)]
-    about = {"format": 1, "fadeout": __version__, "commit": _commit(root)}
+    about = {"format": 1, "fadeout": __version__, "commit": commit_of(root)}
     return json.dumps(about | {"checks": checks, "figures": figures}, indent=1) + "\n"
 
 
-def _commit(root: Path) -> str:
+def commit_of(root: Path) -> str:
+    """The commit that is checked out, and whether the files differ from it."""
+
     def git(*arguments: str) -> str:
         return subprocess.run(["git", *arguments], cwd=root, capture_output=True, text=True).stdout
 

@@ -75,7 +75,7 @@ def smooth(positive: Any, tested: Any, bandwidth: float | None = None) -> Smooth
     Raises:
         SurveyError: If fewer than three communities have infection, or all have one prevalence.
     """
-    positive, tested = _infected_communities(positive, tested)
+    positive, tested = infected_communities(positive, tested)
     observed = positive / tested
     values, counts, resolution = _grouped(np.minimum(positive, tested - 0.5) / tested)
     if len(observed) < _FEWEST_COMMUNITIES or np.ptp(observed) == 0:
@@ -109,7 +109,7 @@ def smooth_visits(survey: pd.DataFrame) -> dict[Hashable, SmoothedPrevalence | N
     return curves
 
 
-def _infected_communities(positive: Any, tested: Any) -> tuple[np.ndarray, np.ndarray]:
+def infected_communities(positive: Any, tested: Any) -> tuple[np.ndarray, np.ndarray]:
     try:
         counts = np.array(np.broadcast_arrays(positive, tested), dtype=float)
     except (TypeError, ValueError):

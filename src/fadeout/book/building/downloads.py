@@ -1,10 +1,8 @@
-"""The two forms of an executed chapter: one for Sphinx, and one to download."""
+"""An executed chapter as a reader downloads it."""
 
 import copy
-import json
 import re
 from collections.abc import Mapping
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +10,12 @@ import nbformat
 from pybtex.database import parse_file
 
 from fadeout.book.building.records import outputs
-from fadeout.book.checks import check_line
 
 _PREFACE = (
     "*A chapter of fadeout's book, “How epidemics die out”. It needs the `fadeout` package. "
     "Numbers in the text belong to the run saved here; when you rerun the cells, the lines that "
     "begin “Quoted” give their new values.*"
 )
-
-
-def for_page(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """A copy with an anchor for each check, and the HTML for each slider."""
-    notebook = copy.deepcopy(notebook)
-    for cell, output in list(outputs(notebook)):
-        metadata = output.get("metadata", {})
-        if "fadeout_quoted" in metadata:
-            cell.outputs.remove(output)
-        elif record := metadata.get("fadeout_check"):
-            output.data["text/markdown"] = (
-                f"(check-{record['name']})=\n"
-                f"```{{container}} check {record['status'].replace(' ', '-')}\n"
-                f"{check_line(record)}\n```"
-            )
-        elif frames := metadata.pop("fadeout_slider", None):
-            data = json.dumps(frames, separators=(",", ":")).replace("<", "\\u003c")
-            output.data["text/html"] = (
-                f'<div class="slider"><img alt="{escape(cell.metadata.mystnb.image.alt)}" '
-                f'src="data:image/png;base64,{output.data["image/png"].strip()}">'
-                f'<script type="application/json">{data}</script></div>'
-            )
-    return notebook
 
 
 class Downloads:
@@ -58,6 +32,7 @@ class Downloads:
         quoted: dict[str, Any] = {}
         for _, output in outputs(notebook):
             output.get("metadata", {}).pop("fadeout_slider", None)
+            output.get("data", {}).pop("application/pdf", None)
             quoted |= output.get("metadata", {}).get("fadeout_quoted", {})
         cells = [nbformat.v4.new_markdown_cell(_PREFACE)]
         for cell in notebook.cells:
