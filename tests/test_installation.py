@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -27,7 +29,7 @@ def run(*command, cwd):
     result = subprocess.run(
         command, cwd=cwd, env=environment | threads, capture_output=True, text=True
     )
-    assert result.returncode == 0, result.stderr[-4000:]
+    assert result.returncode == 0, result.stdout[-2000:] + result.stderr[-4000:]
     return result.stdout
 
 
@@ -69,6 +71,17 @@ def test_the_command_from_a_wheel(from_wheel, tmp_path):
 def test_the_command_from_a_git_url(tmp_path, require):
     require((ROOT / ".git").exists(), "this is not a git checkout")
     assert_the_command_works(new_environment(tmp_path, *PINS, f"git+{ROOT.as_uri()}"), tmp_path)
+
+
+def test_the_lowest_versions_that_the_package_allows(tmp_path):
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [need.replace(">=", "==") for need in needs]
+    python = new_environment(tmp_path, *lowest, "pytest", "hypothesis", "mpmath", ROOT)
+    example = re.search(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))[1]
+    run(python, "-Werror::RuntimeWarning", "-Werror::FutureWarning", "-c", example, cwd=tmp_path)
+    assert_the_command_works(python, tmp_path)
+    chosen = ["model", "test_plot.py", "exact/test_evolution.py", "surveys/reading/test_reading.py"]
+    run(python, "-m", "pytest", "-q", *(ROOT / "tests" / name for name in chosen), cwd=tmp_path)
 
 
 def test_every_download_reruns_and_gives_the_same_numbers(from_wheel, site, tmp_path):

@@ -13,7 +13,7 @@ from fadeout.errors import (
     TooLargeError,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # SymPy, Numba, pandas and Matplotlib are slow to import, so each waits until it is needed.
 _SUBMODULES = ("approximations", "models", "plots", "surveys", "wkb")
@@ -33,6 +33,7 @@ _HOMES = {
     "estimate_r": "surveys",
     "fit_visits": "surveys",
     "read_survey": "surveys",
+    "plot": "plots.results",
 }
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from fadeout.model import Model
     from fadeout.model.equilibria import equilibria
     from fadeout.persistence import extinction_time
+    from fadeout.plots.results import plot
     from fadeout.simulation import occupancy, simulate, simulate_path
     from fadeout.surveys import estimate_r, fit_visits, read_survey
     from fadeout.wkb import optimal_path, outbreak_distribution
@@ -64,6 +66,7 @@ __all__ = [
     "occupancy",
     "optimal_path",
     "outbreak_distribution",
+    "plot",
     "plots",
     "quasistationary",
     "read_survey",

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
+from fadeout.arguments import finite_number, whole_number
 from fadeout.model import Model
-from fadeout.model.arguments import finite_number, whole_number
 
 
 def sis(R0: float, size: float = 100) -> Model:

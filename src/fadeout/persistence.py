@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fadeout.arguments import positive_number
 from fadeout.display import Result
 from fadeout.errors import FadeoutError, FadeoutWarning, ModelError, SolverError, UnboundedError
 from fadeout.exact.allowance import Allowance
 from fadeout.exact.extinction import log_time_and_error
 from fadeout.model import Model
-from fadeout.model.arguments import positive_number
 from fadeout.model.equilibria import check_mortal, covariance, wells
 from fadeout.model.faces import absent, closure, holding
 from fadeout.model.model import unpulsed, with_a_long_run

@@ -173,7 +173,7 @@ def test_a_process_pool():
 def test_a_dask_cluster():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        threads, dask = same_as_threads(client.get_executor())
+        threads, dask = same_as_threads(client)
         with pytest.raises(fo.SimulationError, match="cannot be negative"):
             fo.simulate(fo.models.sis(-1), {"I": 3}, [1], executor=client.get_executor())
     assert dask == threads

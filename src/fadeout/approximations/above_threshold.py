@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
+from fadeout.arguments import finite_number, population_size, whole_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number, population_size, whole_number
 
 
 def sis_action(R0: float) -> float:

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.integrate import quad
 
+from fadeout.arguments import finite_number, population_size, positive_number, whole_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number, population_size, positive_number, whole_number
 
 
 def time_deterministic(R0: float, N: int, start: float) -> float:

@@ -5,8 +5,8 @@ from numpy.polynomial import legendre
 from scipy.special import logsumexp
 
 from fadeout.approximations.below_threshold import starting_count
+from fadeout.arguments import population_size, positive_number
 from fadeout.errors import TooLargeError
-from fadeout.model.arguments import population_size, positive_number
 
 _LARGEST = 10**6
 _NODES, _WEIGHTS = legendre.leggauss(24)

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from fadeout.approximations.above_threshold import supercritical
+from fadeout.arguments import population_size, positive_number, whole_number
 from fadeout.errors import ModelError, SolverError
-from fadeout.model.arguments import population_size, positive_number, whole_number
 
 _MESHES = (16, 24, 36, 54, 82, 122)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fadeout.arguments import population_size, positive_number, whole_number
 from fadeout.errors import ModelError, TooLargeError
-from fadeout.model.arguments import population_size, positive_number, whole_number
 
 _LARGEST = 10**7
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, softmax, xlogy
 
+from fadeout.arguments import population_size, positive_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import population_size, positive_number
 
 
 def worden_qsd(R0: float, N: int) -> np.ndarray:

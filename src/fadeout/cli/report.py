@@ -8,7 +8,6 @@ from html import escape
 
 import matplotlib as mpl
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
 from fadeout import __version__
@@ -18,7 +17,7 @@ from fadeout.plots.estimates import fit_panels, r_over_time
 from fadeout.plots.style import STYLE
 from fadeout.plots.surveys import phase_curves, prevalence_densities
 from fadeout.plots.visits import course_and_outlook
-from fadeout.surveys import ASSUMPTIONS, VisitAnalysis, smooth_visits
+from fadeout.surveys import ASSUMPTIONS, VisitAnalysis
 from fadeout.surveys.one_visit.wording import p_value
 
 _MOST_VISITS, _MOST_PANELS, _MOST_HOTSPOTS = 30, 120, 20
@@ -102,7 +101,7 @@ def report(findings: Findings) -> str:
                 *([visit_name(v), number(v.intercept_r), number(v.geometric_r)] for v in visits),
             ]
         ),
-        *figures(lambda group: _curves(findings.rows_of(group), findings.population)),
+        *figures(lambda group: _curves(findings, group)),
         _tag("footer", f"Made by fadeout {__version__}, with seed {findings.seed}."),
     ]
     return (
@@ -145,8 +144,9 @@ def _estimates(visits: list[VisitAnalysis]) -> list[str]:
     ]
 
 
-def _curves(rows: pd.DataFrame, population: int) -> list[str]:
-    curves = smooth_visits(rows)
+def _curves(findings: Findings, group: Hashable) -> list[str]:
+    rows, population = findings.rows_of(group), findings.population
+    curves = {v.visit: v.curve for v in findings.visits if v.group == group}
     return [
         _figure(
             lambda figure: prevalence_densities(rows, figure, curves=curves),

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fadeout.arguments import finite_number
 from fadeout.errors import TooLargeError
-from fadeout.model.arguments import finite_number
 
 MAX_MEMORY = 4e9
 _STORED_BYTES, _SWEPT_BYTES = 600, 1300  # for each state

@@ -12,8 +12,8 @@ digits however large the time is.
 import math
 
 import numpy as np
-from numba import njit
 
+from fadeout.compiling import compiled
 from fadeout.errors import SolverError
 
 _NOTHING = -(2**60)  # the exponent of zero
@@ -42,7 +42,7 @@ def birth_death_occupation(
     return log_share, log_time
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _add(a: float, a_power: int, b: float, b_power: int) -> tuple[float, int]:
     if a_power < b_power:
         a, a_power, b, b_power = b, b_power, a, a_power
@@ -50,7 +50,7 @@ def _add(a: float, a_power: int, b: float, b_power: int) -> tuple[float, int]:
     return mantissa, a_power + shift
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _iterate(
     B: np.ndarray, D: np.ndarray, start: int, tolerance: float, sweeps: int
 ) -> tuple[np.ndarray, float, float]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fadeout.arguments import species_index
 from fadeout.display import Result
-from fadeout.model.arguments import species_index
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fadeout.arguments import increasing_times
 from fadeout.errors import ModelError, TooLargeError
 from fadeout.exact.allowance import MAX_MEMORY, Allowance
 from fadeout.exact.chain import Chain, locator, on_the_same_states
@@ -12,7 +13,6 @@ from fadeout.exact.distributions import Transient
 from fadeout.exact.truncation import TOLERANCE, shedding_bystanders, solve_truncated
 from fadeout.exact.uniformisation import Flow, pulse_matrix
 from fadeout.model import Model
-from fadeout.model.arguments import increasing_times
 from fadeout.model.model import checked_model
 from fadeout.model.pulses import SIMULTANEOUS, Round, repeated
 

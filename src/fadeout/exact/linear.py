@@ -12,10 +12,10 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, bicgstab, splu
 
+from fadeout.compiling import compiled
 from fadeout.errors import SolverError
 from fadeout.exact.allowance import factored_bytes, needs_sweeps
 from fadeout.exact.chain import Chain
@@ -120,7 +120,7 @@ def _by_sweeps(
     return None
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _sweep(
     starts: np.ndarray,
     columns: np.ndarray,

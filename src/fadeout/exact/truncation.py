@@ -8,13 +8,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from fadeout.arguments import finite_number
 from fadeout.errors import FadeoutWarning, ModelError, TooLargeError, UnboundedError
 from fadeout.exact.allowance import Allowance
 from fadeout.exact.box import first_box
 from fadeout.exact.chain import Chain, build_chain
 from fadeout.exact.region import linear_bounds
 from fadeout.model import Model
-from fadeout.model.arguments import finite_number
 from fadeout.model.reduction import without_bystanders
 
 Answer = TypeVar("Answer")

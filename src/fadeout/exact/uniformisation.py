@@ -1,10 +1,10 @@
 """Carry distributions forward in time by sums of positive terms, so that tails are accurate."""
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.special import gammaln, xlog1py, xlogy
 
+from fadeout.compiling import compiled
 from fadeout.errors import TooLargeError
 from fadeout.exact.chain import Chain, locator
 from fadeout.model import Model
@@ -44,7 +44,7 @@ class Flow:
         return later, float(alive[:-1] @ weights[:0:-1].cumsum()[::-1] / self.fastest)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _mixture(
     starts: np.ndarray,
     columns: np.ndarray,

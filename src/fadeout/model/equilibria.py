@@ -164,7 +164,7 @@ def rest_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
                 return None
             if abs(error).max() < 1e-14:
                 break
-            step = -np.linalg.lstsq(jacobian, error)[0]
+            step = -np.linalg.lstsq(jacobian, error, rcond=None)[0]
             step /= max(1, abs(step).max() / 2)
             while (
                 not np.isfinite(error := imbalance(log_x + step)).all() and abs(step).max() > 1e-9
@@ -174,7 +174,7 @@ def rest_point_near(H: Hamiltonian, guess: np.ndarray) -> np.ndarray | None:
         x = np.exp(log_x)
     if not (abs(error).max() < 1e-10 and x.min() > 1e-11 and x.max() < 1e11):
         return None
-    return x - np.linalg.lstsq(drift_jacobian(H, x), H.drift(x))[0]
+    return x - np.linalg.lstsq(drift_jacobian(H, x), H.drift(x), rcond=None)[0]
 
 
 def endemic_points(model: Model) -> list[np.ndarray]:

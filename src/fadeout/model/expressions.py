@@ -4,11 +4,12 @@ import ast
 import operator
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
 
 from fadeout.errors import ModelError
 
@@ -110,13 +111,24 @@ def without_cancellation(rate: sp.Expr) -> sp.Expr:
     return rate
 
 
+class _Printer(NumPyPrinter):
+    """SymPy 1.13 writes a max or min that cannot mix a number with an array."""
+
+    def _print_Max(self, e: sp.Expr) -> str:
+        name = "numpy.maximum" if isinstance(e, sp.Max) else "numpy.minimum"
+        return reduce(lambda a, b: f"{name}({a}, {b})", map(self._print, e.args))
+
+    _print_Min = _print_Max
+
+
 @lru_cache(maxsize=512)
 def vectorised(
     expressions: tuple[sp.Expr, ...], variables: tuple[sp.Symbol, ...], constants: tuple[str, ...]
 ) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
     """A function from points ``[..., variable]`` and constants to values ``[..., expression]``."""
+    arguments, printer = [*variables, *map(symbol, constants)], _Printer()
     function = sp.lambdify(
-        [*variables, *map(symbol, constants)], list(expressions), "numpy", dummify=True, cse=True
+        arguments, list(expressions), [{"numpy": np}, "numpy"], printer, dummify=True, cse=True
     )
 
     def evaluate(points: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from fadeout.arguments import finite_number, positive_number, species_index, whole_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number, positive_number, species_index, whole_number
 from fadeout.model.conservation import conservation_laws, eliminate
 from fadeout.model.events import Event, parse_event
 from fadeout.model.expressions import NAME, ROUNDING, symbol, vectorised, without_cancellation

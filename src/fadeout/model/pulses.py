@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from fadeout.arguments import finite_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number
 from fadeout.model.events import Event, parse_event
 
 SIMULTANEOUS = 1 - 1e-12  # a pulse this near an output time, relatively, falls just after it

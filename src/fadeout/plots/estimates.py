@@ -5,6 +5,7 @@ from math import ceil
 from textwrap import fill
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -16,8 +17,12 @@ from fadeout.surveys.one_visit.analysis import LEVEL, VisitAnalysis
 
 def r_over_time(visits: Sequence[VisitAnalysis], figure: Figure) -> None:
     """Draw each estimate and interval: open where the fit is rejected, a triangle for a bound."""
-    figure.set_size_inches(6.8, 3.2)
-    ax = figure.add_subplot()
+    figure.set_figwidth(6.8)
+    figure.set_figheight(3.2 + draw_r(visits, figure.add_subplot()))
+
+
+def draw_r(visits: Sequence[VisitAnalysis], ax: Axes) -> float:
+    """The same on given axes. Returns the inches of height that long labels need."""
     ax.axhline(1, color=GREY, linewidth=1)
     for i, visit in enumerate(visits):
         own = visit.variation if visit.varied else None
@@ -31,16 +36,19 @@ def r_over_time(visits: Sequence[VisitAnalysis], figure: Figure) -> None:
             face = "white" if fit_p is not None and fit_p < LEVEL else BLUE
             ax.plot(i, r.value, "s" if own else "o", color=BLUE, markersize=7, mfc=face)
     labels = [visit_label(visit.visit).removeprefix("visit ") for visit in visits]
+    if len({visit.group for visit in visits}) > 1:
+        labels = [f"{visit_label(str(v.group))}, {t}" for v, t in zip(visits, labels, strict=True)]
     room, longest = 72 // len(labels) - 1, max(map(len, labels))
     if longest > room < 11:  # too many to wrap, so they stand upright under a taller figure
         ax.tick_params(axis="x", labelrotation=90)
-        figure.set_figheight(3.2 + 0.075 * longest)
+        height = 0.075 * longest
     else:
         labels = [fill(label, room) for label in labels]
-        figure.set_figheight(3.2 + 0.17 * (longest // room))
+        height = 0.17 * (longest // room)
     ax.set_xticks(range(len(visits)), labels, parse_math=False)
     ax.set(xlabel="visit", ylabel="reproduction number, R", xlim=(-0.6, len(visits) - 0.4))
     ax.set_ylim(0, 1.08 * max(ax.get_ylim()[1], 1.1))
+    return height
 
 
 def fit_panels(visits: Sequence[VisitAnalysis], figure: Figure) -> None:

@@ -1,16 +1,26 @@
 """The (x, p) plane of a birth-death process."""
 
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 
 from fadeout.errors import ModelError
-from fadeout.model import Model
 from fadeout.plots.style import GREY
+
+if TYPE_CHECKING:
+    from fadeout.model import Model
+
+# Without these, which are new in Matplotlib 3.11, closed orbits are drawn as slow spirals.
+_FINE_STEPS: dict[str, Any] = (
+    {"integration_max_error_scale": 0.01} if matplotlib.__version_info__ >= (3, 11) else {}
+)
 
 
 def phase_plane(
     ax: Axes,
-    model: Model,
+    model: "Model",
     xlim: tuple[float, float],
     ylim: tuple[float, float],
     arrows: bool = True,
@@ -32,7 +42,7 @@ def phase_plane(
             linewidth=0.7,
             arrowsize=0.8,
             zorder=0,
-            integration_max_error_scale=0.01,  # or closed orbits are drawn as spirals
+            **_FINE_STEPS,
         )
     x = np.linspace(*xlim, 800)
     rates = H.rates(x[:, None])

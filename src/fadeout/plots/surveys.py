@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fadeout.model.arguments import positive_number
+from fadeout.arguments import positive_number
 from fadeout.plots.style import BLACK, GREY, RED, time_colours
 from fadeout.surveys import SmoothedPrevalence, fit_geometric, smooth_visits
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from fadeout.arguments import increasing_times, species_index, whole_number
+from fadeout.compiling import compiled
 from fadeout.display import Result
 from fadeout.errors import ModelError
 from fadeout.model import Model
-from fadeout.model.arguments import increasing_times, species_index, whole_number
 from fadeout.model.model import checked_model
 from fadeout.model.pulses import SIMULTANEOUS
 from fadeout.simulation.conditions import holds_at, parse_condition
@@ -90,8 +90,8 @@ def simulate(
         workers: Threads (all cores by default), or the tasks to keep under way in ``executor``.
         until: Stop a run when this holds: ``"extinction"``, or comparisons such as
             ``"I >= 100 or S < N / 2 and I == 0"``. A run in which nothing can happen just ends.
-        executor: Any ``concurrent.futures`` executor, such as Dask's ``client.get_executor()``.
-        progress: Show a bar after two seconds.
+        executor: Any ``concurrent.futures`` executor, or a Dask client.
+        progress: Show a bar after two seconds, in a terminal or a notebook.
         max_count: A count above this is an explosion. By default it is 100 times the size or the
             start, and at least ten million.
 
@@ -239,7 +239,7 @@ class _PulsedBatch:
             self._begin()
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def advance_runs(
     address: int,
     block: np.ndarray,

@@ -20,9 +20,9 @@ import sympy as sp
 from llvmlite import ir
 from numba import cfunc, types
 
+from fadeout.arguments import whole_number
 from fadeout.errors import ModelError, SimulationError
 from fadeout.model import Model
-from fadeout.model.arguments import whole_number
 from fadeout.model.expressions import ROUNDING, symbol, without_cancellation
 from fadeout.simulation import randomness
 from fadeout.simulation.conditions import parse_condition

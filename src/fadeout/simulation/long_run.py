@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtr
 
+from fadeout.arguments import finite_number, whole_number
 from fadeout.display import Result
 from fadeout.errors import FadeoutWarning, ModelError, SimulationError
 from fadeout.model import Model
-from fadeout.model.arguments import finite_number, whole_number
 from fadeout.model.model import unpulsed
 from fadeout.simulation.kernel import write_kernel
 from fadeout.simulation.occupation import Chains

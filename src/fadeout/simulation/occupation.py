@@ -1,8 +1,8 @@
 """Chains that add up the time spent at each count of one species, drawing no clock."""
 
 import numpy as np
-from numba import njit
 
+from fadeout.compiling import compiled
 from fadeout.simulation.kernel import COUNTS, FLAG, STUCK, TIME, Kernel, aligned, step
 from fadeout.simulation.randomness import streams
 from fadeout.simulation.scheduling import slice_steps
@@ -90,7 +90,7 @@ class Chains:
         self.low -= int(below)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _occupy(
     address: int,
     block: np.ndarray,

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from fadeout.arguments import positive_number, species_index, whole_number
+from fadeout.compiling import compiled
 from fadeout.display import Result
 from fadeout.errors import ModelError, SimulationError
 from fadeout.model import Model
-from fadeout.model.arguments import positive_number, species_index, whole_number
 from fadeout.model.model import checked_model
 from fadeout.model.pulses import SIMULTANEOUS
 from fadeout.simulation.conditions import holds_at, parse_condition
@@ -126,7 +126,7 @@ def _stretch(
             return np.concatenate(times), np.concatenate(counts), bool(flag == STOPPED and in_time)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _record(
     address: int,
     block: np.ndarray,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import extending, njit, types
 
-from fadeout.model.arguments import whole_number
+from fadeout.arguments import checked_seed
 
 intrinsic: Any = extending.intrinsic  # its own annotations count the hidden first argument
 
@@ -18,11 +18,7 @@ _MANTISSA = np.uint64(2**52 - 1)
 
 def resolve_seed(seed: int | None) -> int:
     """The seed itself, or a fresh one that the result can report."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**53))
-    if isinstance(seed, int | np.integer) and not isinstance(seed, bool) and seed >= 0:
-        return int(seed)
-    return whole_number("seed", seed)
+    return int(np.random.default_rng().integers(2**53)) if seed is None else checked_seed(seed)
 
 
 def streams(seed: int, first: int, count: int, stage: tuple[int, ...] = ()) -> np.ndarray:

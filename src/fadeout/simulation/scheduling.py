@@ -1,6 +1,7 @@
 """Share work among threads or an executor, in slices short enough for Ctrl-C to be prompt."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from copy import deepcopy
@@ -9,9 +10,9 @@ from typing import Protocol, TypeVar
 
 from tqdm import tqdm
 
+from fadeout.arguments import whole_number
 from fadeout.errors import ModelError
 from fadeout.model import Model
-from fadeout.model.arguments import whole_number
 
 
 class Task(Protocol):
@@ -55,10 +56,13 @@ def run_tasks(
 ) -> None:
     """Advance every task to its end, and pass it to ``collect``."""
     waiting: Iterator[T] = iter(tasks)
+    if executor is not None and hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor()
     pool = executor or ThreadPoolExecutor(workers, "fadeout")
     advance = _advance if executor is None else _advance_copy
     style = "simulating {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    quiet = {} if progress else {"disable": True}
+    watched = getattr(sys.stderr, "isatty", bool)() or "ipykernel" in type(sys.stderr).__module__
+    quiet = {} if progress and watched else {"disable": True}
     running: dict[Future[T], float] = {}
     try:
         with tqdm(total=total, delay=2, leave=False, bar_format=style, **quiet) as bar:

@@ -11,7 +11,6 @@ from scipy.linalg import expm
 from scipy.special import ndtri, softmax
 
 from fadeout.errors import SurveyError
-from fadeout.exact.birth_death import birth_death_qsd
 
 POPULATION = 100
 _I = np.arange(POPULATION + 1)
@@ -19,6 +18,8 @@ _I = np.arange(POPULATION + 1)
 
 def steady_distribution(R: float) -> np.ndarray:
     """The QSD, from the general solver and so independently of the likelihood's own table."""
+    from fadeout.exact.birth_death import birth_death_qsd  # brings in SymPy
+
     return np.r_[0, np.exp(birth_death_qsd(_births(R)[1:], 1.0 * _I[1:])[0])]
 
 

@@ -7,8 +7,8 @@ as a step towards extinction, which it is.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from fadeout.compiling import compiled
 from fadeout.model.equilibria import infected_mask
 from fadeout.simulation.kernel import Kernel, step
 from fadeout.simulation.rare.habitat import Habitat
@@ -64,7 +64,7 @@ def _values(habitat: Habitat, columns: list[int]) -> np.ndarray:
     return values if values.min() > 1e-6 * values.max() else np.ones(len(columns))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def lowest_ahead(address: int, constants: np.ndarray, steps: int, counts: np.ndarray) -> np.ndarray:
     """For each of ``counts``, the lowest share that it reaches."""
     block, lowest = np.empty((1 + counts.shape[1], LANES)), np.empty(len(counts))

@@ -10,8 +10,8 @@ import time
 from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 
+from fadeout.compiling import compiled
 from fadeout.model.pulses import Round
 from fadeout.simulation.ensembles import advance_runs
 from fadeout.simulation.kernel import Kernel, aligned
@@ -103,7 +103,7 @@ class Walkers:
         return record[:done]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _advance(
     dynamics: tuple,
     outlook: tuple,
@@ -153,7 +153,7 @@ def _advance(
     return counts, weights, len(record), events, -1
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _resample(
     heights: np.ndarray, weights: np.ndarray, walkers: int, bins: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,8 @@ from fadeout.surveys.one_visit.hotspots import hotspot_p_values
 from fadeout.surveys.one_visit.likelihood import tabulate
 from fadeout.surveys.one_visit.mixture import Mixture
 from fadeout.surveys.one_visit.prevalence import estimate_prevalence
-from fadeout.surveys.one_visit.simple_estimators import geometric_ratio, phase_plane_intercept
+from fadeout.surveys.one_visit.simple_estimators import geometric_ratio, intercept_of
+from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, smooth_if_possible
 from fadeout.surveys.one_visit.variation import (
     FEWEST_FOR_SPREAD,
     Variation,
@@ -93,6 +94,7 @@ class VisitAnalysis(Result):
         variation: The median and spread of R, if it may differ between communities.
         varied: Whether the data show that it does. The reading then uses ``variation``.
         other_sizes: The estimate that the reading uses, had other populations been assumed.
+        curve: The smoothed density of the non-zero prevalences.
     """
 
     group: Hashable | None
@@ -115,6 +117,7 @@ class VisitAnalysis(Result):
     variation: Variation | None = None
     varied: bool = False
     other_sizes: dict[int, Estimate] = field(default_factory=dict, repr=False)
+    curve: SmoothedPrevalence | None = field(default=None, repr=False)
 
 
 def analyse_survey(
@@ -175,6 +178,7 @@ def _analyse_visit(
             other_sizes[size] = other.median if other else maximise(resized)
     prevalence, used = estimate_prevalence(k, n), variation if varied else None
     words = reading(r, used, used.fit_p if used else fit_p, other_sizes, len(hotspots))
+    curve = smooth_if_possible(k, n)
     return VisitAnalysis(
         group=group,
         visit=visit,
@@ -182,7 +186,7 @@ def _analyse_visit(
         nonzero=int((k > 0).sum()),
         mean_prevalence=float(np.mean(k / n)),
         r=r,
-        intercept_r=phase_plane_intercept(k, n, N, seed, interval=False).value,
+        intercept_r=intercept_of(curve, counts.nonzero()).value,
         geometric_r=geometric_ratio(k, n, N).value,
         fit_p=fit_p,
         hotspot_p=hotspot_p,
@@ -198,6 +202,7 @@ def _analyse_visit(
         variation=variation,
         varied=varied,
         other_sizes=other_sizes,
+        curve=curve,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fadeout.arguments import checked_seed
 from fadeout.errors import SurveyError
 
 LARGEST_POPULATION = 10_000
@@ -57,11 +58,11 @@ def checked_counts(positive: Any, tested: Any, population: Any) -> Counts:
     return Counts(k, n, N)
 
 
-def checked_survey(survey: Any) -> pd.DataFrame:
+def checked_survey(survey: Any, needed: str = "community visit positive tested") -> pd.DataFrame:
     """``survey``, once it is clear that it has what ``read_survey`` gives."""
     if not isinstance(survey, pd.DataFrame):
         raise SurveyError("survey must be a DataFrame. Load the file with read_survey.")
-    if missing := {"community", "visit", "positive", "tested"} - set(survey.columns):
+    if missing := set(needed.split()) - set(survey.columns):
         raise SurveyError(f"The survey has no column {min(missing)!r}. Load it with read_survey.")
     if survey.empty or survey["visit"].isna().any():
         raise SurveyError("The survey needs at least one row, and a visit in every row.")
@@ -98,6 +99,4 @@ def whole_numbers(name: str, values: Any) -> np.ndarray:
 
 def generator(seed: Any) -> np.random.Generator:
     """Random numbers from a checked seed."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise SurveyError(f"seed must be a whole number from 0 up, not {seed!r}.")
-    return np.random.default_rng(seed)
+    return np.random.default_rng(checked_seed(seed, SurveyError))

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtri
 
+from fadeout.compiling import compiled
 from fadeout.surveys.one_visit.estimation import peak
 from fadeout.surveys.one_visit.likelihood import Likelihood, detection
 from fadeout.surveys.one_visit.mixture import Mixture
@@ -89,7 +89,9 @@ def _bootstrap(
             simulated += terms.take(draws, axis=0).sum(axis=0)
     if cells.n.max() < fitted + 2:  # with so few possible counts, the model always fits
         return Fit(None, expected)
-    regression = np.linalg.lstsq(covariance[:fitted, :fitted], covariance[:fitted, fitted:])[0]
+    regression = np.linalg.lstsq(
+        covariance[:fitted, :fitted], covariance[:fitted, fitted:], rcond=None
+    )[0]
     refit = np.vstack([-regression, np.eye(2)])
     residuals = np.vstack([observed, simulated]) @ refit
     precision = np.linalg.pinv(refit.T @ covariance @ refit, 1e-9)
@@ -115,7 +117,7 @@ def _distributions(
         yield slice(start, stop), P / P.sum(), np.log(stepped / P) / _STEP
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _thinned(P: np.ndarray, n: int) -> np.ndarray:
     """The chances of 1..n positives, from those for a larger sample, dropping one at a time."""
     out = np.empty((len(P), n))

@@ -14,12 +14,13 @@ from scipy.special import betaincinv, ndtri
 from fadeout.errors import SurveyError
 from fadeout.surveys.one_visit.counts import (
     FEWEST_NONZERO,
+    Counts,
     checked_counts,
     generator,
     whole_numbers,
 )
 from fadeout.surveys.one_visit.estimation import Estimate, too_few
-from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, TooSparseError, smooth
+from fadeout.surveys.one_visit.smoothing import SmoothedPrevalence, smooth_if_possible
 
 _RESAMPLES = 50
 
@@ -77,17 +78,19 @@ def phase_plane_intercept(
     smoothing, and ``interval=False`` skips it. The first three arguments are as for ``estimate_r``.
     """
     counts = checked_counts(positive, tested, population).nonzero()
-    rng = generator(seed)
+    rng, curve = generator(seed), smooth_if_possible(counts.k, counts.n)
+    return intercept_of(curve, counts, rng if interval else None)
+
+
+def intercept_of(
+    curve: SmoothedPrevalence | None, counts: Counts, rng: np.random.Generator | None = None
+) -> Estimate:
+    """The intercept from non-zero counts and their curve; with ``rng``, its interval too."""
     if len(counts.k) < FEWEST_NONZERO:
         return too_few(len(counts.k))
-    nothing = Estimate(None, None, None, "The counts are too sparse to draw a curve through.")
     usable = (counts.k > 1) & (counts.k < counts.n)
-    if usable.sum() < FEWEST_NONZERO:
-        return nothing
-    try:
-        curve = smooth(counts.k, counts.n)
-    except TooSparseError:
-        return nothing
+    if curve is None or usable.sum() < FEWEST_NONZERO:
+        return Estimate(None, None, None, "The counts are too sparse to draw a curve through.")
     n, fraction = float(np.mean(counts.n)), float(np.mean(counts.n / counts.N))
     prevalences = np.minimum(counts.k, counts.n - 0.5) / counts.n
     kernel_of = np.searchsorted((curve.values[1:] + curve.values[:-1]) / 2, prevalences)
@@ -100,7 +103,7 @@ def phase_plane_intercept(
 
     m = len(counts.k)
     centre = log_intercept(np.arange(m))
-    if not interval:
+    if rng is None:
         value = float(np.exp(centre))
         return Estimate(value, None, None, f"The phase-plane intercept gives {value:.2f}.")
     resamples = (rng.integers(m, size=m) for _ in range(_RESAMPLES))

@@ -9,10 +9,10 @@ in plain arithmetic, for every R at once.
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import logsumexp
 
+from fadeout.compiling import compiled
 from fadeout.errors import SolverError
 
 # ln R = _WIDTH sinh(u), with u evenly spaced: the QSD changes fastest within 1/√N of R = 1.
@@ -74,7 +74,7 @@ def log_qsd(R: np.ndarray, N: int) -> np.ndarray:
     return log_q - logsumexp(log_q, axis=0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _eigenfunction(share: np.ndarray, descent: np.ndarray) -> tuple[np.ndarray, bool]:
     """Inverse iteration: h(I) - h(I-1) is the descent time, times the π-mean of h from I up."""
     N, columns = share.shape

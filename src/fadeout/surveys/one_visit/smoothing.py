@@ -14,9 +14,10 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, digamma, logit, logsumexp, softmax
 
+from fadeout.arguments import positive_number
 from fadeout.display import Result
 from fadeout.errors import SurveyError
-from fadeout.model.arguments import positive_number
+from fadeout.surveys.one_visit.counts import checked_survey
 
 _FEWEST_COMMUNITIES = 3
 _MOST_VALUES = 512
@@ -96,20 +97,22 @@ def smooth(positive: Any, tested: Any, bandwidth: float | None = None) -> Smooth
 
 def smooth_visits(survey: pd.DataFrame) -> dict[Hashable, SmoothedPrevalence | None]:
     """Smooth each visit, in order of appearance; a visit too sparse to smooth gives ``None``."""
-    if missing := {"visit", "positive", "tested"} - set(survey.columns):
-        raise SurveyError(f"The survey has no column {min(missing)!r}. Load it with read_survey.")
-    if survey.empty or survey["visit"].isna().any():
-        raise SurveyError("The survey needs at least one row, and a visit in every row.")
-    curves: dict[Hashable, SmoothedPrevalence | None] = {}
-    for visit, rows in survey.groupby("visit", sort=False, observed=True):
-        try:
-            curves[visit] = smooth(rows["positive"], rows["tested"])
-        except TooSparseError:
-            curves[visit] = None
-    return curves
+    visits = checked_survey(survey, "visit positive tested").groupby(
+        "visit", sort=False, observed=True
+    )
+    return {visit: smooth_if_possible(rows["positive"], rows["tested"]) for visit, rows in visits}
+
+
+def smooth_if_possible(positive: Any, tested: Any) -> SmoothedPrevalence | None:
+    """As ``smooth``, but ``None`` for a visit that is too sparse."""
+    try:
+        return smooth(positive, tested)
+    except TooSparseError:
+        return None
 
 
 def infected_communities(positive: Any, tested: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The counts that have a positive test, checked. They may be of any size."""
     try:
         counts = np.array(np.broadcast_arrays(positive, tested), dtype=float)
     except (TypeError, ValueError):

@@ -8,8 +8,9 @@ unlikely count still gets its right probability.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import gammaln, xlog1py, xlogy
+
+from fadeout.compiling import compiled
 
 FLOOR = 1e-150  # keeps sums and products clear of slow subnormal numbers
 
@@ -64,7 +65,7 @@ class Dynamics:
         return matrix
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _uniformised(P: np.ndarray, up: np.ndarray, down: np.ndarray, months: float) -> np.ndarray:
     later, size = np.zeros(P.shape), len(down)
     old, new = np.zeros(size + 2), np.zeros(size + 2)

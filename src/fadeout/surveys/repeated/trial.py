@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from fadeout.arguments import checked_seed, finite_number, positive_number, whole_number
 from fadeout.errors import ModelError
-from fadeout.model.arguments import finite_number, positive_number, whole_number
 from fadeout.surveys.simulated import POPULATION
 
 # Published: the visits by Gebre et al., the baseline and village size by Worden et al., section 5.
@@ -38,7 +38,7 @@ def simulate_trial(
     from fadeout.model import Model  # slow to import, and the command line never needs them
     from fadeout.simulation import simulate
 
-    rng = np.random.default_rng(whole_number("seed", seed))
+    rng = np.random.default_rng(checked_seed(seed))
     villages = whole_number("villages", villages, least=1)
     if not 0 <= finite_number("clearance", clearance) <= 1:
         raise ModelError(f"clearance is a probability, from 0 to 1, not {clearance!r}.")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853, solve_ivp
 
+from fadeout.arguments import finite_number, increasing_times, positive_number
 from fadeout.display import Result
 from fadeout.errors import ModelError, SolverError
 from fadeout.model import Model
-from fadeout.model.arguments import finite_number, increasing_times, positive_number
 from fadeout.model.hamiltonian import Hamiltonian
 from fadeout.model.model import unpulsed
 

@@ -15,10 +15,10 @@ import sympy as sp
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 from scipy.special import logsumexp, softmax
 
+from fadeout.arguments import finite_number, increasing_times, positive_number
 from fadeout.display import Result
 from fadeout.errors import ModelError, SolverError
 from fadeout.model import Model
-from fadeout.model.arguments import finite_number, increasing_times, positive_number
 from fadeout.model.expressions import parse_expression, symbol, vectorised
 from fadeout.model.hamiltonian import Hamiltonian
 from fadeout.model.model import unpulsed

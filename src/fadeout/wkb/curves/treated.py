@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from fadeout.arguments import increasing_times
 from fadeout.errors import ModelError, SolverError
 from fadeout.model import Hamiltonian, Model
-from fadeout.model.arguments import increasing_times
 from fadeout.model.model import checked_model
 from fadeout.model.pulses import SIMULTANEOUS, Round, repeated
 

@@ -29,7 +29,7 @@ def extinction_momentum(H: Hamiltonian, empty: np.ndarray, infected: np.ndarray)
         value = (per_case * ((z**offspring).prod(axis=-1) - z[:, None])).sum(axis=1)
         lowered = (z ** np.maximum(offspring[:, :, None, :] - unit, 0)).prod(axis=-1)
         slope = np.einsum("ir,irj->ij", per_case, offspring * lowered - unit[:, None, :])
-        z = z - np.linalg.lstsq(slope, value)[0]
+        z = z - np.linalg.lstsq(slope, value, rcond=None)[0]
         if abs(value).max() < 1e-15 * abs(per_case).max():
             break
     if not (z > 1e-12).all():

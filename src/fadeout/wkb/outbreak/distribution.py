@@ -9,10 +9,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import binary_erosion
 from scipy.special import softmax
 
+from fadeout.arguments import positive_number, whole_number
 from fadeout.display import Result
 from fadeout.errors import FadeoutWarning, ModelError, SolverError, TooLargeError
 from fadeout.model import Model
-from fadeout.model.arguments import positive_number, whole_number
 from fadeout.model.equilibria import endemic_points, wells
 from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_tallies

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fadeout.arguments import positive_number
 from fadeout.display import Result
 from fadeout.errors import ModelError
 from fadeout.model import Model
-from fadeout.model.arguments import positive_number
 from fadeout.model.equilibria import covariance, endemic_points, fixed_points
 from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_tallies

@@ -1,12 +1,12 @@
 """Checks of plain numeric arguments, with errors that name them."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from fadeout.errors import ModelError
+from fadeout.errors import FadeoutError, ModelError
 
 
 def finite_number(name: str, value: Any) -> float:
@@ -32,6 +32,14 @@ def whole_number(name: str, value: Any, least: int = 0) -> int:
     if not number.is_integer() or not least <= number <= 2**53:
         raise ModelError(f"{name} must be a whole number from {least} to 2**53, not {value!r}.")
     return int(number)
+
+
+def checked_seed(seed: Any, error: type[FadeoutError] = ModelError) -> int:
+    """``seed`` as an int, of any size from 0 up."""
+    whole = isinstance(seed, Integral) or (isinstance(seed, float) and seed.is_integer())
+    if isinstance(seed, bool) or not whole or seed < 0:
+        raise error(f"seed must be a whole number from 0 up, not {seed!r}.")
+    return int(seed)
 
 
 def population_size(N: Any) -> int:

@@ -1,0 +1,57 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import fadeout as fo
+
+
+def python(code, **environment):
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def test_it_runs_with_nowhere_to_keep_compiled_code(tmp_path):
+    # A file where each cache folder would go stops even root from writing there.
+    package = tmp_path / "fadeout"
+    shutil.copytree(Path(fo.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for marker in package.rglob("__init__.py"):
+        marker.with_name("__pycache__").touch()
+    nowhere = str(package / "__pycache__" / "home")
+    code = (
+        "import fadeout as fo; print(fo.__file__, fo.quasistationary(fo.models.sis(2,"
+        " 2)).mean('I'))"
+    )
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], nowhere)
+    place, mean = python(code, PYTHONPATH=str(tmp_path), **homes).stdout.split()
+    assert Path(place).parent == package
+    assert abs(float(mean) - 2**0.5) < 1e-9  # from the 2 by 2 generator, by hand
+
+
+def test_the_survey_command_does_not_load_sympy(tmp_path):
+    arguments = ["survey", str(fo.surveys.pret_path()), "--report", str(tmp_path / "r.html")]
+    code = f"import sys, fadeout.cli as c; c.main({arguments}); print('sympy' in sys.modules)"
+    assert python(code).stdout.split()[-1] == "False"
+
+
+def test_no_progress_bar_goes_into_a_pipe():
+    code = """
+import time
+from fadeout.simulation.scheduling import run_tasks
+
+class Slow:
+    progress, finished = 0, False
+
+    def advance(self):
+        time.sleep(1.1)
+        self.progress += 1
+        self.finished = self.progress == 2
+
+run_tasks([Slow()], 2, 1, None, True, lambda task: print(task.progress))
+"""
+    result = python(code)
+    assert (result.stdout.strip(), result.stderr) == ("2", "")
