@@ -89,8 +89,15 @@ def write_kernel(
     limit = min(limit, 2**52) if max_count is None else whole_number("max_count", max_count, 1)
     d, code = len(model.species), Printer(model, [float(limit)])
 
+    # Short loops let the processor overlap one vector of lanes with the next. They pass on their
+    # random numbers in two rows that the last loop then overwrites.
+    choice, wait = row(FLAG), row(COUNTS + d)
+    draws = [f"g{j} = as_bits({row(j)})" for j in range(4)]
+    draws += [f"{u}, g0, g1, g2, g3 = draw(g0, g1, g2, g3)" for u in (choice, wait)[: 1 + clock]]
+    draws += [f"{row(j)} = as_float(g{j})" for j in range(4)]
+    loops = [draws, [f"{wait} = exponential({wait})"]] if clock else [draws]
+
     body = [f"n{j} = {row(COUNTS + j)}" for j in range(d)]
-    body += [f"g{j} = as_bits({row(j)})" for j in range(4)]
     for k, event in enumerate(model.events):
         body.append(f"w{k} = {code(event.rate)}")
         if _may_round_past_zero(event.rate, model):
@@ -98,7 +105,7 @@ def write_kernel(
             body.append(f"w{k} = 0.0 if abs(w{k}) < {ROUNDING} * abs({scale}) else w{k}")
         body.append(f"total{k} = w{k}" + f" + total{k - 1}" * (k > 0))
     total = f"total{len(model.events) - 1}"
-    body += ["u, g0, g1, g2, g3 = draw(g0, g1, g2, g3)", f"pick = u * {total}"]
+    body += [f"pick = {choice} * {total}"]
     for j, column in enumerate(model.jumps.T):
         body.append(f"jump = {column[0]}.0")
         for k in np.flatnonzero(np.diff(column)).tolist():
@@ -111,25 +118,28 @@ def write_kernel(
         for both in parse_condition(model, condition)
     )
     if clock:
-        body += ["u, g0, g1, g2, g3 = draw(g0, g1, g2, g3)"]
-        body += [f"time = {row(TIME)} + exponential(u) / {total}"]
+        body += [f"time = {row(TIME)} + {wait} / {total}"]
         body += [f"flag = {STOPPED}.0 if {holds or False} else 0.0"]
     else:
         body += [f"time = 1.0 / {total} if {holds or True} else 0.0", "flag = 0.0"]
     # A count that no rate depends on, such as a running total of cases, cannot explode.
-    drives = [any(event.rate.has(n) for event in model.events) for n in model.symbols]
-    bad = " | ".join(f"(m{j} < 0)" + f" | (m{j} > c0)" * drives[j] for j in range(d))
-    sound = " & ".join(f"(w{k} >= 0)" for k in range(len(model.events)))
+    drives = [j for j, n in enumerate(model.symbols) if any(e.rate.has(n) for e in model.events)]
+    for name, sign, values in (
+        ("least", "<", [f"m{j}" for j in range(d)]),
+        ("most", ">", [f"m{j}" for j in drives] or ["0.0"]),
+        ("slowest", "<", [f"w{k}" for k in range(len(model.events))]),  # NaN shows in the total
+    ):
+        body.append(f"{name} = {values[0]}")
+        body += [f"{name} = {v} if {v} {sign} {name} else {name}" for v in values[1:]]
     body += [
-        f"flag = {BAD_COUNT}.0 if {bad} else flag",
+        f"flag = {BAD_COUNT}.0 if (least < 0) | (most > c0) else flag",
         f"flag = {STUCK}.0 if {total} == 0 else flag",
-        f"flag = flag if {sound} & ({total} < math.inf) else {BAD_RATE}.0",
+        f"flag = flag if (slowest >= 0) & ({total} < math.inf) else {BAD_RATE}.0",
         "alerts += (flag > 0)" + f" | (time > {row(ALARM)})" * clock,
         f"{row(TIME)}, {row(FLAG)} = time, flag",
-        *(f"{row(j)} = as_float(g{j})" for j in range(4)),
         *(f"{row(COUNTS + j)}, {row(COUNTS + d + j)} = m{j}, n{j}" for j in range(d)),
     ]
-    return Kernel(model, code.function(body), np.array(code.constants), limit)
+    return Kernel(model, code.function([*loops, body]), np.array(code.constants), limit)
 
 
 def _may_round_past_zero(rate: sp.Expr, model: Model) -> bool:

@@ -53,14 +53,13 @@ class Printer:
             return f"({'1.0 / ' * bool(e.exp < 0)}({' * '.join([base] * abs(int(e.exp)))}))"
         return f"{_FUNCTIONS[e.func]}({', '.join(self(argument, counts) for argument in e.args)})"
 
-    def function(self, body: list[str]) -> str:
-        """A function that runs ``body`` in each lane, and returns the sum of its ``alerts``."""
+    def function(self, loops: list[list[str]]) -> str:
+        """A function that runs each loop's body in every lane, and returns the ``alerts``."""
         lines = [
             "def step(block, constants, lanes):",
             *(f"    c{j} = constants[{j}]" for j in range(len(self.constants))),
             "    alerts = 0",
-            "    for i in range(lanes):",
-            *(f"        {line}" for line in body),
+            *("\n        ".join(["    for i in range(lanes):", *body]) for body in loops),
             "    return alerts",
         ]
         return "\n".join(lines)

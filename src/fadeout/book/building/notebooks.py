@@ -58,11 +58,12 @@ def execute(source: Path, parameters: Mapping[str, Any] | None = None) -> nbform
             raise ChapterError(f"{source.name} lost its kernel: {error}") from None
 
     # Papermill's own records hold paths and times of day.
+    by_cell = [round(cell.metadata.papermill.duration or 0, 1) for cell in notebook.cells]
     notebook.metadata = nbformat.from_dict(
         {
             "kernelspec": _KERNELSPEC,
             "language_info": notebook.metadata.language_info,
-            "fadeout": {"seconds": round(time.perf_counter() - started, 1)},
+            "fadeout": {"seconds": round(time.perf_counter() - started, 1), "by_cell": by_cell},
         }
     )
     for number, cell in enumerate(notebook.cells):

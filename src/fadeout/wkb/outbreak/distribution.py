@@ -66,7 +66,8 @@ def outbreak_distribution(
     """The long-run distribution of one species about the stable fixed point, by WKB.
 
     If infection can die out for good, this is the quasistationary distribution. Its relative error
-    is of order 1/N, except within a few individuals of a boundary.
+    falls as 1/N at a fixed prevalence. Where fade-outs are common it is larger near the boundary,
+    and the far tail can be 10 to 15% low.
 
     Args:
         model: A model with two free species and a stable fixed point.
