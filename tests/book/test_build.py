@@ -5,7 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jupytext
 import pytest
+from jupytext.config import load_jupytext_config
+
+from fadeout.book.building.notebooks import is_chapter
 
 ROOT = Path(__file__).parents[2]
 CHAPTER = "chapters/worden/birth-death"
@@ -40,7 +44,21 @@ def edit(book, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
+@pytest.mark.parametrize(
+    "path", filter(is_chapter, sorted(ROOT.glob("chapters/*/*.md"))), ids=lambda path: path.stem
+)
+def test_saving_a_chapter_in_jupyter_leaves_it_as_it_was(path):
+    notebook = jupytext.read(path)
+    notebook.metadata.kernelspec.display_name = "Python 3 (ipykernel)"
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    notebook.cells[1].metadata.update(editable=True, trusted=True)
+    saved = jupytext.writes(notebook, "md:myst", config=load_jupytext_config(str(path)))
+    assert saved == path.read_text(encoding="utf-8")
+
+
 def test_a_wrong_formula_fails_the_build_and_withdraws_the_page(book):
+    # As a reader's own notebook would be left, or that of a chapter since renamed.
+    jupytext.write(jupytext.reads("# Mine", "md"), book / "chapters/worden/mine.ipynb")
     status, log = build(book)
     assert status == 0, log
     assert 'id="check-hamiltonian-factors"' in (book / PAGE).read_text(encoding="utf-8")

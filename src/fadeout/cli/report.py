@@ -150,8 +150,9 @@ def _curves(findings: Findings, group: Hashable) -> list[str]:
     return [
         _figure(
             lambda figure: prevalence_densities(rows, figure, curves=curves),
-            "The smoothed distribution of prevalence among infected communities, as in Figure 6 of "
-            "Worden et al. (2017). Ticks mark the communities.",
+            "The smoothed distribution of prevalence among infected communities, as in Figure 6 of"
+            " Worden et al. (2017). Ticks mark the communities, and the dashed line is the"
+            " exponential that fits best.",
         ),
         _figure(
             lambda figure: phase_curves(rows, figure, population, curves=curves),
