@@ -136,7 +136,7 @@ def _from_quasistationarity(
     check_mortal(model.averaged)
     order = [_by_simulation]
     if not model.pulses:
-        order.insert(_barrier(model) <= _SHALLOW, _by_wkb)
+        order.insert(int(_barrier(model) <= _SHALLOW), _by_wkb)
     attempts = {"wkb": [_by_wkb], "simulation": [_by_simulation]}.get(method, order)
     answers, failures = [], []
     for attempt in attempts:

@@ -133,7 +133,7 @@ def vectorised(
 
     def evaluate(points: np.ndarray, values: np.ndarray) -> np.ndarray:
         result = np.empty((*points.shape[:-1], len(expressions)))
-        columns = (points[..., i] for i in range(len(variables)))
+        columns = [points[..., i] for i in range(len(variables))]
         # Callers test for non-finite values, and can say which event made them.
         with np.errstate(all="ignore"):
             for i, value in enumerate(function(*columns, *values)):

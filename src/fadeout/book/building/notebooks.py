@@ -16,6 +16,8 @@ import papermill
 from fadeout.errors import FadeoutError
 
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
+# Figures go through book.pictures. Imports and SymPy make many objects and little garbage.
+_SETTINGS = "c.InlineBackend.figure_formats = set()\nimport gc; gc.set_threshold(100_000)"
 
 
 class ChapterError(FadeoutError):
@@ -79,7 +81,7 @@ def _use_private_kernel(folder: Path) -> None:
     spec.parent.mkdir(parents=True)
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     settings = folder / "settings.py"
-    settings.write_text("c.InlineBackend.figure_formats = set()", encoding="utf-8")
+    settings.write_text(_SETTINGS, encoding="utf-8")
     command += ["--log-level=CRITICAL", f"--config={settings}", "--ext=fadeout.book.pictures"]
     spec.write_text(json.dumps({**_KERNELSPEC, "argv": command}), encoding="utf-8")
     os.environ.update(

@@ -4,6 +4,7 @@ One community's likelihood is narrow, so it is integrated on a fine, even grid o
 parameters closes in on the peak; unlike an optimiser, it cannot stall where the deviation is zero.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,17 @@ def parameters(axes: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndar
     return _UNITS[0] * np.sinh(axes[0]), _UNITS[1] * np.sinh(axes[1])
 
 
+@lru_cache(maxsize=4)  # every search begins on the same grid, which is the widest
+def _weights(
+    step: float, means: tuple[float, ...], spreads: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    log_r, reach = np.arange(-_REACH, _REACH, step), 8 * max(spreads) + 1
+    near = np.flatnonzero((log_r > min(means) - reach) & (log_r < max(means) + reach))
+    exponents = -((log_r[near, None] - means) ** 2)[..., None] / (2 * np.square(spreads))
+    weights = np.exp(np.maximum(exponents, -300, out=exponents), out=exponents)
+    return near, weights / weights.sum(axis=0)
+
+
 class Mixture:
     """Averages over the communities' R."""
 
@@ -44,13 +56,7 @@ class Mixture:
 
     def weights(self, means: np.ndarray, spreads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points of the fine grid that matter, and weights ``[point, mean, deviation]``."""
-        reach = 8 * spreads.max() + 1
-        near = np.flatnonzero(
-            (self.log_r > means.min() - reach) & (self.log_r < means.max() + reach)
-        )
-        exponents = -((self.log_r[near, None] - means) ** 2)[..., None] / (2 * spreads**2)
-        weights = np.exp(np.maximum(exponents, -300, out=exponents), out=exponents)
-        return near, weights / weights.sum(axis=0)
+        return _weights(self.step, tuple(means), tuple(spreads))
 
     def surface(self, drop: float, leave_one_out: bool = False, spread: bool = True) -> Surface:
         """Where the likelihood is within ``drop`` of its peak; or that of any m - 1 communities."""

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
-from scipy.special import betaln, digamma, logit, logsumexp, softmax
+from scipy.special import betaln, digamma, logit, softmax
 
 from fadeout.arguments import positive_number
 from fadeout.display import Result
@@ -22,6 +22,8 @@ from fadeout.surveys.one_visit.counts import checked_survey
 _FEWEST_COMMUNITIES = 3
 _MOST_VALUES = 512
 _NARROWEST, _WIDEST = 1e-6, 1.0
+
+_GAUSS = np.polynomial.legendre.leggauss(8)
 
 Limit = Literal["lower", "upper"] | None
 
@@ -153,7 +155,7 @@ def _log_kernels(x: np.ndarray, values: np.ndarray, h: float) -> np.ndarray:
 def _masses(values: np.ndarray, h: float) -> np.ndarray:
     """Each kernel's integral over x, by Gauss's rule on panels as wide as a kernel."""
     panels = int(np.pi / 2 / np.sqrt(h)) + 4
-    nodes, weights = np.polynomial.legendre.leggauss(8)
+    nodes, weights = _GAUSS
     width = np.pi / 2 / panels
     angles = width * (np.arange(panels)[:, None] + (nodes + 1) / 2)
     dx = width / 2 * weights * np.sin(2 * angles)
@@ -168,7 +170,9 @@ def _cross_validated(
         log_others = np.log(others)
 
     def loss(h: float) -> float:
-        heights = logsumexp(_log_kernels(values, values, h) + log_others, axis=1)
+        logs = _log_kernels(values, values, h) + log_others
+        top = logs.max(axis=1)  # SciPy's logsumexp costs more than all the rest
+        heights = top + np.log(np.exp(logs - top[:, None]).sum(axis=1))
         return float(counts @ (np.log(others @ _masses(values, h)) - heights))
 
     # The likelihood can have several peaks, so a scan comes before the local search.
