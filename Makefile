@@ -16,7 +16,7 @@ pdf: $(VENV)/installed
 	@echo "The PDF is _build/latex/fadeout.pdf"
 
 test: $(VENV)/installed
-	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
 
 test-install: book
 	$(BIN)/pytest -m installs

@@ -34,7 +34,7 @@ def test_runs_are_drawn_as_means_and_say_that_they_are_simulated():
 
 
 def test_a_list_shares_one_axes():
-    times = [fo.extinction_time(SIS, method=method) for method in ("exact", "wkb")]
+    times = [fo.extinction_time(SIS, method=method, tolerance=0.5) for method in ("exact", "wkb")]
     ax = fo.plot(times)
     assert [text.get_text() for text in ax.get_yticklabels()] == ["exact", "wkb"]
     assert ax.lines[1].get_xdata() == pytest.approx([times[0].log_mean_time])

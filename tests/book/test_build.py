@@ -45,7 +45,7 @@ def edit(book, old, new):
 
 
 @pytest.mark.parametrize(
-    "path", filter(is_chapter, sorted(ROOT.glob("chapters/*/*.md"))), ids=lambda path: path.stem
+    "path", sorted(filter(is_chapter, ROOT.glob("chapters/*/*.md"))), ids=lambda path: path.stem
 )
 def test_saving_a_chapter_in_jupyter_leaves_it_as_it_was(path):
     notebook = jupytext.read(path)

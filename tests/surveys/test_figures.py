@@ -52,7 +52,8 @@ def test_the_stamp(draw, simulated):
 
 
 def test_a_panel_has_a_density_and_ticks_without_zeros():
-    curve, ticks = drawn(prevalence_densities, {0: [0, 5, 20, 50]}).axes[0].lines
+    curve, exponential, ticks = drawn(prevalence_densities, {0: [0, 5, 20, 50]}).axes[0].lines
+    assert exponential.get_ydata()[0] == pytest.approx(50 / 24)  # 1 / mean, with mean count 25
     assert list(ticks.get_xdata()) == [0.1, 0.4, 1]
     assert trapezoid(curve.get_ydata(), curve.get_xdata()) == pytest.approx(1, rel=1e-3)
 

@@ -61,7 +61,8 @@ class Cycle:
                 P = matrix @ P
         alive, gone = P[: len(q)].sum(), P[len(q) :].sum()
         log_survival = np.log1p(-gone) if gone < 0.5 else np.log(alive) if alive else -np.inf
-        return Cycled(P[: len(q)] / (alive or 1), log_survival, P[-1], P[len(q) : -1], time_alive)
+        survivors = P[: len(q)] / alive if alive else q  # after a perfect cure, any will do
+        return Cycled(survivors, log_survival, P[-1], P[len(q) : -1], time_alive)
 
     def settled(self) -> tuple[Cycled, int] | None:
         """The cycle that repeats itself, and how many led to it; None for several wells."""

@@ -2,10 +2,10 @@
 
 Each count becomes a normal score z, from its mid-rank in its own fitted distribution. The test
 measures the sums of z² and z³, the spread and the skew, against surveys drawn from the fitted
-model. Once the spread is fitted too, it takes the third and fourth powers of the rank itself, which
-can see two kinds of community. The model is fitted again to each simulated survey by one step of
-Fisher scoring, which amounts to removing from both sums their regression on the likelihood's
-slopes.
+model. Once the spread is fitted too, it takes the same powers of the centred rank itself, which
+can see a gap between two kinds of community. The model is fitted again to each simulated survey by
+one step of Fisher scoring, which amounts to removing from both sums their regression on the
+likelihood's slopes.
 """
 
 from collections.abc import Callable, Iterator
@@ -75,9 +75,9 @@ def _bootstrap(
     for rows, P, slopes in _distributions(likelihood, infected, shares):
         members = int(weights[rows].sum())
         cumulative = P.cumsum()
-        z = ndtri(np.clip(cumulative - P / 2, 1e-9, 1 - 1e-9))
-        rank = 2 * cumulative - P - 1
-        terms = np.column_stack([*slopes, *((z**2, z**3) if fitted == 1 else (rank**3, rank**4))])
+        rank = np.clip(cumulative - P / 2, 1e-9, 1 - 1e-9)
+        z = ndtri(rank) if fitted == 1 else 2 * rank - 1
+        terms = np.column_stack([*slopes, z**2, z**3])
         terms -= P @ terms
         expected[1 : len(P) + 1] += members * P
         covariance += members * (terms.T * P) @ terms
