@@ -21,6 +21,9 @@ from fadeout.book.building.notebooks import ChapterError, execute
 from fadeout.book.building.provenance import COMPUTING
 from fadeout.book.building.records import outputs
 
+# These act only on chapters that have already run.
+_TYPESETTING = {"downloads.py", "extension.py", "pages.py", "printing.py", "records.py"}
+
 
 def run_chapters(
     root: Path,
@@ -127,7 +130,7 @@ def _shared_digest(root: Path) -> bytes:
     package = Path(fadeout.__file__).parent
     for folder in (package, root / "data"):
         for path in sorted(folder.rglob("*")):
-            if path.is_file() and "__pycache__" not in path.parts:
+            if path.is_file() and "__pycache__" not in path.parts and path.name not in _TYPESETTING:
                 digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
     return digest.digest()
 

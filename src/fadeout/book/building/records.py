@@ -78,7 +78,7 @@ def reproduced_page(notebooks: Notebooks) -> str:
         "\n".join(_tally(checked, kind, what) for kind, what in tallies.items()),
         "## Where our findings differ",
         _departures(c for c in checked if c["differs"]),
-        "## Slips of the pen",
+        "(misprints)=\n## Slips of the pen",
         "None of these changes a conclusion, and each may belong to our text alone.",
         _departures(c for c in checked if c["misprint"] and not c["differs"]),
         "## The papers' figures",
