@@ -135,7 +135,8 @@ def write_kernel(
         f"flag = {BAD_COUNT}.0 if (least < 0) | (most > c0) else flag",
         f"flag = {STUCK}.0 if {total} == 0 else flag",
         f"flag = flag if (slowest >= 0) & ({total} < math.inf) else {BAD_RATE}.0",
-        "alerts += (flag > 0)" + f" | (time > {row(ALARM)})" * clock,
+        "alert = (flag > 0)" + f" | (time > {row(ALARM)})" * clock,
+        "alerts += alert & (i < lanes)",
         f"{row(TIME)}, {row(FLAG)} = time, flag",
         *(f"{row(COUNTS + j)}, {row(COUNTS + d + j)} = m{j}, n{j}" for j in range(d)),
     ]

@@ -54,12 +54,15 @@ class Printer:
         return f"{_FUNCTIONS[e.func]}({', '.join(self(argument, counts) for argument in e.args)})"
 
     def function(self, loops: list[list[str]]) -> str:
-        """A function that runs each loop's body in every lane, and returns the ``alerts``."""
+        """A function that runs each loop's body in every lane, and returns the ``alerts``.
+
+        Three lanes cost more one by one than eight do together, so idle lanes fill the last vector.
+        """
         lines = [
             "def step(block, constants, lanes):",
             *(f"    c{j} = constants[{j}]" for j in range(len(self.constants))),
-            "    alerts = 0",
-            *("\n        ".join(["    for i in range(lanes):", *body]) for body in loops),
+            "    alerts, width = 0, lanes if lanes < 3 else (lanes + 7) & -8",
+            *("\n        ".join(["    for i in range(width):", *body]) for body in loops),
             "    return alerts",
         ]
         return "\n".join(lines)

@@ -16,6 +16,7 @@ from fadeout.simulation.rare.habitat import Habitat, habitats
 from fadeout.simulation.rare.outlook import write_outlook
 from fadeout.simulation.rare.walkers import AT_RISK, LOST, MOVED, Walkers
 from fadeout.simulation.scheduling import run_tasks
+from fadeout.simulation.source import LANES
 
 _ENSEMBLES = 16
 # Stopping once the error looks small flatters it, and the rates are skewed; coverage is measured.
@@ -108,12 +109,12 @@ class _Pilot:
         while remaining > 1e-9 * relaxation and lost < 4:
             if effort.spent > end:
                 raise too_costly(effort)
-            walkers = [Walkers(habitat, self.kernel, None, 1, interval, counts, rng)]
+            walkers = [Walkers(habitat, self.kernel, None, 1, interval, counts[None], rng)]
             effort.run(
                 walkers, int(np.ceil(50 * interval / habitat.period)) if habitat.period else 50
             )
             counts, rng = walkers[0].counts, walkers[0].rng
-            lost, at_risk, _ = walkers[0].record.sum(axis=0)
+            lost, at_risk, _ = walkers[0].record[:, 0].sum(axis=0)
             remaining -= 50 * interval
             # The last stage, which is the one that counts, is the longest.
             interval = remaining / 50 if remaining < 250 * interval else 2 * interval
@@ -149,18 +150,19 @@ def _measure(
         raise too_costly(effort)
 
     def ensembles(number: int, interval: float) -> list[Walkers]:
-        return [
-            Walkers(
-                habitat, pilot.kernel, outlook, bins, interval, habitat.states(walkers, rng), rng, i
-            )
-            for i, rng in enumerate(effort.generator().spawn(number))
-        ]
+        # Small ensembles go together, since idle lanes cost nearly as much as busy ones.
+        together = min(number, max(n for n in (1, 2, 4, 8) if n == 1 or n * walkers <= 4 * LANES))
+        batches = []
+        for i, rng in enumerate(effort.generator().spawn(number // together)):
+            counts = habitat.states(together * walkers, rng).reshape(together, walkers, -1)
+            batches.append(Walkers(habitat, pilot.kernel, outlook, bins, interval, counts, rng, i))
+        return batches
 
     interval = min(pilot.time / 10, max(burn_in / 10, 1e4 / habitat.event_rate))
     if weighted:  # resample about as often as a walker crosses a bin
         interval = habitat.relaxation / 100
         effort.run(trial := ensembles(1, interval), 2 if habitat.period else 20)
-        moved = trial[0].record[1:, MOVED].mean() * bins**2
+        moved = trial[0].record[1:, 0, MOVED].mean() * bins**2
         interval = np.clip(
             1.5 * interval / (moved + 1e-9), 1 / habitat.event_rate, habitat.relaxation / 4
         )
@@ -169,7 +171,8 @@ def _measure(
     goal = max(2 * settled, 20)
     while True:
         effort.run(running, goal)
-        log_time, error = _estimate(np.array([one.record for one in running]), settled, weighted)
+        records = np.hstack([batch.record for batch in running]).swapaxes(0, 1)
+        log_time, error = _estimate(records, settled, weighted)
         affordable = (end - started) / (effort.spent - started)
         if error <= tolerance or affordable < 1.1:
             break

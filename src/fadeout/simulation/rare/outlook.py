@@ -67,7 +67,7 @@ def _values(habitat: Habitat, columns: list[int]) -> np.ndarray:
 @compiled()
 def lowest_ahead(address: int, constants: np.ndarray, steps: int, counts: np.ndarray) -> np.ndarray:
     """For each of ``counts``, the lowest share that it reaches."""
-    block, lowest = np.empty((1 + counts.shape[1], LANES)), np.empty(len(counts))
+    block, lowest = np.zeros((1 + counts.shape[1], LANES)), np.empty(len(counts))
     for first in range(0, len(counts), LANES):
         lanes = min(LANES, len(counts) - first)
         for lane in range(lanes):

@@ -7,7 +7,7 @@ replaced by a copy of a survivor.
 """
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,11 @@ LOST, AT_RISK, MOVED = range(3)
 
 @dataclass
 class Walkers:
-    """One independent ensemble. ``record`` gains a row an interval or cycle, up to ``goal``."""
+    """Independent ensembles, which share the kernel's lanes and nothing else.
+
+    They start from ``counts[ensemble, walker, species]``. ``record[interval, ensemble, column]``
+    gains a row each interval or cycle, up to ``goal``.
+    """
 
     habitat: Habitat
     kernel: Kernel
@@ -37,11 +41,13 @@ class Walkers:
     number: int = 0
     goal: int = 0
     events: int = 0
-    record: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     def __post_init__(self) -> None:
-        self.walkers = len(self.counts)
-        self.weights = np.full(self.walkers, 1 / self.walkers)
+        self.ensembles, self.walkers, species = self.counts.shape
+        self.counts = self.counts.reshape(-1, species)
+        self.owners = np.repeat(np.arange(self.ensembles), self.walkers)
+        self.weights = np.full(len(self.counts), 1 / self.walkers)
+        self.record = np.empty((0, self.ensembles, 3))
         self.progress, self.finished = 0.0, False
 
     def advance(self) -> None:
@@ -59,7 +65,8 @@ class Walkers:
 
     def _cycle(self, period: float) -> np.ndarray:
         """One row for a whole cycle. The hazard is uneven, so it is summed as -ln of survival."""
-        model, rows, now = self.habitat.model, [np.zeros((1, 3))], 0.0
+        model, now = self.habitat.model, 0.0
+        rows = []
         for when, moves in [*self.habitat.rounds, Round(period, [])]:
             steps = remaining = int(np.ceil((when - now) / self.interval))
             while remaining:
@@ -70,26 +77,30 @@ class Walkers:
                 moved = self.rng.binomial(counts[:, model.index(move.source)], move.probability)
                 counts += np.outer(moved, [move.change.get(name, 0) for name in model.species])
             alive = ~self.habitat.has_left(counts)
-            rows.append(np.array([[self.weights[~alive].sum(), 0, 0]]))
-            if alive.any():
-                self.counts, self.weights = (
-                    counts[alive],
-                    self.weights[alive] / self.weights[alive].sum(),
-                )
+            kept = np.bincount(self.owners, self.weights * alive, self.ensembles)
+            rows.append(np.zeros((1, self.ensembles, 3)))
+            rows[-1][0, :, LOST] = np.bincount(self.owners, self.weights * ~alive, self.ensembles)
+            wiped_out = kept[self.owners] == 0  # these ensembles go on from before the round
+            going = alive | wiped_out
+            self.counts = np.where(wiped_out[:, None], self.counts, counts)[going]
+            self.weights = (self.weights / np.where(wiped_out, 1, kept[self.owners]))[going]
+            self.owners = self.owners[going]
         lost, _, moved = np.vstack(rows).T
         self.events += 20_000 * len(self.habitat.rounds)  # the cost of this loop
-        hazard = -np.log1p(-np.minimum(lost, 1 - 0.5 / self.walkers)).sum()
-        return np.array([[hazard, period, moved.sum() / max(np.count_nonzero(moved), 1)]])
+        hazard = -np.log1p(-np.minimum(lost, 1 - 0.5 / self.walkers)).sum(axis=1)
+        mean_move = moved.sum(axis=1) / np.count_nonzero(moved, axis=1).clip(1)
+        return np.column_stack([hazard, np.full(self.ensembles, period), mean_move])[None]
 
     def _run(self, interval: float, count: int) -> np.ndarray:
         kernel, block = self.kernel, aligned(self.kernel.block())
         ahead, steps = self.outlook or (kernel, 0)
-        record = np.empty((count, 3))
-        self.counts, self.weights, done, events, faulty = _advance(
+        record = np.zeros((count, self.ensembles, 3))
+        self.counts, self.weights, self.owners, done, events, faulty = _advance(
             (kernel.address(), block, kernel.constants),
             (ahead.address(), ahead.constants, steps),
             self.counts,
             self.weights,
+            self.owners,
             self.walkers,
             self.bins,
             interval,
@@ -109,19 +120,20 @@ def _advance(
     outlook: tuple,
     counts: np.ndarray,
     weights: np.ndarray,
+    owners: np.ndarray,
     walkers: int,
     bins: int,
     interval: float,
     rng: np.random.Generator,
     record: np.ndarray,
     most_events: int,
-) -> tuple[np.ndarray, np.ndarray, int, int, int]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int, int, int]:
     address, block, constants = dynamics
     alarms, places, events = np.array([interval, np.inf]), np.zeros((2, LANES), np.int64), 0
     heights = np.zeros(len(counts))
     for done in range(len(record)):
         if events > most_events:
-            return counts, weights, done, events, -1
+            return counts, weights, owners, done, events, -1
         n, d = counts.shape
         streams = rng.integers(0, 2**63 - 1, (n, 4)).view(np.uint64)
         tally, ends, stops = (
@@ -133,24 +145,40 @@ def _advance(
             address, block, constants, 2**62, counts, streams, alarms, places, tally, ends, stops
         )
         if faulty >= 0:
-            return counts, weights, done, events, faulty
-        events += tally[2] + n * (
-            40 + 2 * outlook[2]
-        )  # sorting and looking ahead cost as events do
-        alive = np.flatnonzero(stops > interval)
-        record[done, LOST] = np.sum(weights * (stops <= interval))
-        record[done, AT_RISK] = np.sum(weights * np.minimum(stops, interval))
-        record[done, MOVED] = 0.0
-        if not len(alive):
-            continue
-        survivors, before = ends[:, 0][alive], heights[alive]
-        heights = np.zeros(len(alive))
+            return counts, weights, owners, done, events, faulty
+        events += tally[2] + n * (40 + 2 * outlook[2])  # sorting and looking ahead cost too
+        before, heights = heights, np.zeros(n)
         if outlook[2]:
-            heights = np.sqrt(lowest_ahead(outlook[0], outlook[1], outlook[2], survivors))
-            record[done, MOVED] = np.mean((heights - before) ** 2) if done else 0.0
-        parents, weights = _resample(heights, weights[alive], walkers, bins, rng)
-        counts, heights = survivors[parents], heights[parents]
-    return counts, weights, len(record), events, -1
+            heights = np.sqrt(lowest_ahead(outlook[0], outlook[1], outlook[2], ends[:, 0]))
+        room, first, filled = record.shape[1] * max(walkers, 2 * bins), 0, 0
+        parents, shares = np.empty(room, np.int64), np.empty(room)
+        for ensemble in range(record.shape[1]):
+            row, alive, count, last = record[done, ensemble], np.empty(n, np.int64), 0, first
+            while last < n and owners[last] == ensemble:
+                last += 1
+            for i in range(first, last):
+                row[AT_RISK] += weights[i] * min(stops[i], interval)
+                if stops[i] > interval:
+                    alive[count], count = i, count + 1
+                    row[MOVED] += (heights[i] - before[i]) ** 2 if done else 0.0
+                else:
+                    row[LOST] += weights[i]
+            if count:
+                row[MOVED] /= count
+                alive = alive[:count]
+                chosen, own = _resample(heights[alive], weights[alive], walkers, bins, rng)
+                chosen = alive[chosen]
+            else:  # it goes on from before this interval
+                chosen, own = np.arange(first, last), weights[first:last].copy()
+                for i in range(first, last):
+                    for j in range(d):
+                        ends[i, 0, j] = counts[i, j]
+            for k in range(len(chosen)):
+                parents[filled + k], shares[filled + k] = chosen[k], own[k]
+            first, filled = last, filled + len(chosen)
+        parents, weights = parents[:filled], shares[:filled]
+        counts, heights, owners = ends[:, 0][parents], heights[parents], owners[parents]
+    return counts, weights, owners, len(record), events, -1
 
 
 @compiled()
