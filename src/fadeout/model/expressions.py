@@ -132,10 +132,12 @@ def vectorised(
     )
 
     def evaluate(points: np.ndarray, values: np.ndarray) -> np.ndarray:
-        result = np.empty((*points.shape[:-1], len(expressions)))
-        columns = [points[..., i] for i in range(len(variables))]
         # Callers test for non-finite values, and can say which event made them.
         with np.errstate(all="ignore"):
+            if points.ndim == 1:  # scalars are several times as quick as arrays of one
+                return np.array(function(*points, *values), dtype=float)
+            result = np.empty((*points.shape[:-1], len(expressions)))
+            columns = [points[..., i] for i in range(len(variables))]
             for i, value in enumerate(function(*columns, *values)):
                 result[..., i] = value
         return result

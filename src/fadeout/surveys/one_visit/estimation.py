@@ -73,8 +73,8 @@ def peak(likelihood: Likelihood) -> float | None:
     if total[best] - max(total[0], total[-1]) < _FLAT:
         return None
     curve = spline(total)
-    scan = np.linspace(GRID[best - 1], GRID[best + 1], 33)
-    i = int(np.clip(np.argmax(curve(scan)), 1, len(scan) - 2))
+    scan = np.linspace(GRID[best - 1], GRID[best + 1], 17).tolist()
+    i = int(np.clip(np.argmax([curve(u) for u in scan]), 1, len(scan) - 2))
     return float(brentq(curve, scan[i - 1], scan[i + 1], args=(1,), xtol=1e-9))
 
 

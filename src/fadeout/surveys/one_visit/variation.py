@@ -94,9 +94,7 @@ def maximise_variation(mixture: Mixture) -> Variation | None:
         return Estimate(value, low, high if high < limit else None, text)
 
     single = likelihood.weights @ likelihood.log_p
-    gain = max(2 * (fine.max() - float(spline(single)(peak(likelihood)))), 0.0) * (
-        spreads[best] > 0
-    )
+    gain = max(2 * (fine.max() - spline(single)(peak(likelihood))), 0.0) * (spreads[best] > 0)
     return Variation(
         median=estimate("The median R", np.exp(means), 999),
         spread=estimate("The spread of ln R", spreads, 0.999 * LARGEST_SPREAD),

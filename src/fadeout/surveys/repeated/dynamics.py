@@ -69,21 +69,30 @@ class Dynamics:
 def _uniformised(P: np.ndarray, up: np.ndarray, down: np.ndarray, months: float) -> np.ndarray:
     later, size = np.zeros(P.shape), len(down)
     old, new = np.zeros(size + 2), np.zeros(size + 2)
-    below, above = np.zeros(size), np.zeros(size)
+    below, stay, above = np.zeros(size), np.zeros(size), np.zeros(size)
     for node in range(len(P)):
-        fastest = (up[node] + down).max() + 1e-9
-        stay, mean = 1 - (up[node] + down) / fastest, fastest * months
-        below[1:], above[:-1] = up[node, :-1] / fastest, down[1:] / fastest
-        log_weights = np.zeros(int(mean + 8 * np.sqrt(mean) + 25))
-        for tick in range(1, len(log_weights)):
-            log_weights[tick] = log_weights[tick - 1] + np.log(mean / tick)
-        weights = np.exp(np.maximum(log_weights - log_weights.max(), -200))
-        weights /= weights.sum()
+        # Plain loops, since Numba takes seconds to compile the same work on whole arrays.
+        fastest = 0.0
+        for i in range(size):
+            fastest = max(fastest, up[node, i] + down[i] + 1e-9)
+        for i in range(size):
+            stay[i] = 1 - (up[node, i] + down[i]) / fastest
+            below[i] = up[node, i - 1] / fastest if i else 0.0
+            above[i] = down[i + 1] / fastest if i < size - 1 else 0.0
+        mean = fastest * months
+        weights, mode = np.zeros(int(mean + 8 * np.sqrt(mean) + 25)), int(mean)
+        weights[mode] = 1.0
+        for tick in range(mode + 1, len(weights)):
+            weights[tick] = max(weights[tick - 1] * mean / tick, 1e-87)
+        for tick in range(mode, 0, -1):
+            weights[tick - 1] = max(weights[tick] * tick / mean, 1e-87)
+        scale = 1 / weights.sum()
         for row in range(P.shape[1]):
             total = later[node, row]
             for i in range(size):
                 old[i + 1] = P[node, row, i] + FLOOR
-            for weight in weights:
+            for tick in range(len(weights)):
+                weight = scale * weights[tick]
                 for i in range(size):
                     total[i] += weight * old[i + 1]
                     new[i + 1] = (

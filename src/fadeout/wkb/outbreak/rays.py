@@ -1,12 +1,13 @@
 """The action S and the prefactor K over the plane, in π(x) ∝ K(x) exp(-N S(x))."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fadeout.arguments import positive_number
+from fadeout.compiling import compiled
 from fadeout.display import Result
 from fadeout.errors import ModelError
 from fadeout.model import Model
@@ -14,8 +15,6 @@ from fadeout.model.equilibria import covariance, endemic_points, fixed_points
 from fadeout.model.model import unpulsed
 from fadeout.model.reduction import without_tallies
 from fadeout.wkb.outbreak.front import ACTION, LOG_K, Front, P, X
-
-_PAIRS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,15 +72,9 @@ class Rays(Result):
         (u, u_order), (v, v_order) = (np.unique(a.ravel(), return_inverse=True) for a in values)
         points, momenta = self.x @ slopes + origin, self.p @ np.linalg.inv(slopes).T
 
-        action, log_K = np.full(len(u) * len(v), np.inf), np.full(len(u) * len(v), np.nan)
-        for i, j, corners, weights in _locate(points, self.triangles, u, v):
-            # With half of each corner's slope, the interpolation is exact for a quadratic.
-            offsets = np.column_stack([u[i], v[j]])[:, None] - points[corners]
-            estimates = self.action[corners] + (momenta[corners] * offsets).sum(axis=2) / 2
-            S, nodes = (weights * estimates).sum(axis=1), i * len(v) + j
-            np.minimum.at(action, nodes, S)
-            best = action[nodes] == S
-            log_K[nodes[best]] = (weights * self.log_prefactor[corners]).sum(axis=1)[best]
+        action, log_K = _least_action(
+            points, momenta, self.action, self.log_prefactor, self.triangles, u, v
+        )
         action[np.isinf(action)] = np.nan
         order = (u_order[:, None] * len(v) + v_order).reshape(values[0].shape + values[1].shape)
         return action[order], np.exp(log_K[order])
@@ -154,29 +147,71 @@ def _finite(name: str, values: Any) -> np.ndarray:
     raise ModelError(f"The values of {name} must be finite numbers, not {values!r}.")
 
 
-def _locate(
-    points: np.ndarray, triangles: np.ndarray, u: np.ndarray, v: np.ndarray
-) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """In batches, each node (u[i], v[j]) inside a triangle, the corners, and their weights.
+def _least_action(
+    points: np.ndarray,
+    momenta: np.ndarray,
+    actions: np.ndarray,
+    log_prefactors: np.ndarray,
+    triangles: np.ndarray,
+    u: np.ndarray,
+    v: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """At each node (u[i], v[j]), the least S of any triangle that holds it, and its ln K.
 
-    The libraries' point locators need triangles that do not overlap, and these may.
+    The libraries' interpolators need triangles that do not overlap, and these may.
     """
-    starts, spans = [], []
-    for nodes, coordinate in zip((u, v), points.T, strict=True):
-        a, b, c = np.searchsorted(nodes, coordinate, "left")[triangles.T]
-        starts.append(np.minimum(np.minimum(a, b), c))
-        a, b, c = np.searchsorted(nodes, coordinate, "right")[triangles.T]
-        spans.append(np.maximum(np.maximum(a, b), c) - starts[-1])
-    sizes = spans[0] * spans[1]  # the number of nodes in each bounding box
-    used = np.flatnonzero(sizes)
-    batches = np.cumsum(sizes[used]) // _PAIRS_AT_ONCE
-    for batch in np.split(used, np.flatnonzero(np.diff(batches)) + 1):
-        owner = np.repeat(batch, sizes[batch])
-        rank = np.arange(len(owner)) - np.repeat(sizes[batch].cumsum() - sizes[batch], sizes[batch])
-        i, j = np.divmod(rank, spans[1][owner])
-        i, j, corners = i + starts[0][owner], j + starts[1][owner], triangles[owner].T
-        du, dv = points[:, 0][corners] - u[i], points[:, 1][corners] - v[j]
-        areas = np.array([du[k - 2] * dv[k - 1] - du[k - 1] * dv[k - 2] for k in range(3)])
-        total = areas.sum(axis=0)
-        inside = (areas * total >= 0).all(axis=0) & (total != 0)
-        yield i[inside], j[inside], corners.T[inside], (areas[:, inside] / total[inside]).T
+    nodes = np.column_stack(
+        [
+            np.searchsorted(axis, coordinate, side)
+            for axis, coordinate in zip((u, v), points.T, strict=True)
+            for side in ("left", "right")
+        ]
+    )
+    S, log_K = np.full((len(u), len(v)), np.inf), np.full((len(u), len(v)), np.nan)
+    table = np.column_stack([points, momenta, actions, log_prefactors])
+    _lower(S, log_K, u, v, table, nodes, triangles)
+    return S.ravel(), log_K.ravel()
+
+
+@compiled()
+def _lower(
+    S: np.ndarray,
+    log_K: np.ndarray,
+    u: np.ndarray,
+    v: np.ndarray,
+    table: np.ndarray,
+    nodes: np.ndarray,
+    triangles: np.ndarray,
+) -> None:
+    """Lower ``S`` to each triangle's value. ``nodes`` places each point among ``u`` and ``v``."""
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        left, right = (
+            min(nodes[a, 0], nodes[b, 0], nodes[c, 0]),
+            max(nodes[a, 1], nodes[b, 1], nodes[c, 1]),
+        )
+        foot, top = (
+            min(nodes[a, 2], nodes[b, 2], nodes[c, 2]),
+            max(nodes[a, 3], nodes[b, 3], nodes[c, 3]),
+        )
+        for i in range(left, right):
+            for j in range(foot, top):
+                du = (table[a, 0] - u[i], table[b, 0] - u[i], table[c, 0] - u[i])
+                dv = (table[a, 1] - v[j], table[b, 1] - v[j], table[c, 1] - v[j])
+                areas = (
+                    du[1] * dv[2] - du[2] * dv[1],
+                    du[2] * dv[0] - du[0] * dv[2],
+                    du[0] * dv[1] - du[1] * dv[0],
+                )
+                total = areas[0] + areas[1] + areas[2]
+                if total == 0 or min(areas) < 0 < max(areas):
+                    continue
+                action, log_factor = 0.0, 0.0
+                for k in range(3):
+                    corner, weight = triangles[t, k], areas[k] / total
+                    # With half of each corner's slope, the interpolation is exact for a quadratic.
+                    rise = (table[corner, 2] * du[k] + table[corner, 3] * dv[k]) / 2
+                    action += weight * (table[corner, 4] - rise)
+                    log_factor += weight * table[corner, 5]
+                if action <= S[i, j]:
+                    S[i, j], log_K[i, j] = action, log_factor
