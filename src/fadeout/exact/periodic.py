@@ -61,7 +61,8 @@ class Cycle:
                 P = matrix @ P
         alive, gone = P[: len(q)].sum(), P[len(q) :].sum()
         log_survival = np.log1p(-gone) if gone < 0.5 else np.log(alive) if alive else -np.inf
-        survivors = P[: len(q)] / alive if alive else q  # after a perfect cure, any will do
+        # After a perfect cure any distribution will do, if it is the same from every start.
+        survivors = P[: len(q)] / alive if alive else np.full(len(q), 1 / len(q))
         return Cycled(survivors, log_survival, P[-1], P[len(q) : -1], time_alive)
 
     def settled(self) -> tuple[Cycled, int] | None:
