@@ -208,3 +208,33 @@ def test_millions_of_empty_cells_are_refused_at_once(tmp_path):
         archive.writestr("xl/worksheets/sheet2.xml", "<c/>" * 3_000_000)
     with pytest.raises(fo.SurveyError, match="most of them empty"):
         fo.read_survey(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    "header", ["site,positive,negative", "site,npos,nneg", "site,PCR positive,PCR negative"]
+)
+def test_positives_and_negatives_make_up_the_number_tested(header):
+    survey = fo.read_survey(frame(header, ("a", 8, 42), ("b", 3, 47), ("c", 30, 0)))
+    assert totals(survey) == (3, 41, 130)
+    assert survey.attrs["columns"]["negative"] == header.split(",")[2]
+
+
+@pytest.mark.parametrize("other", ["TF negative", "treated", "households", "age", "% negative"])
+def test_a_column_that_says_it_is_something_else_is_never_offered_as_the_number_tested(other):
+    rows = ("a", 8, 42), ("b", 3, 47), ("c", 1, 20)
+    assert commands(frame(f"site,PCR positive,{other}", *rows)) == [
+        "read_survey(frame, tested='COLUMN')"
+    ]
+
+
+@pytest.mark.parametrize("first", [0, 1, 101])
+def test_a_serial_number_is_not_the_number_tested_wherever_it_starts(first):
+    rows = [(site, first + i, 1 + i % 2) for site in "abc" for i in range(8)]
+    assert commands(frame("village,child,result", *rows)) == ["read_survey(frame, tested='COLUMN')"]
+
+
+def test_households_are_parts_of_their_community():
+    rows = [(site, house, 4, house % 2) for site in "abc" for house in range(4)]
+    households = frame("village,hh_id,tested,positive", *rows)
+    assert commands(households) == ["read_survey(frame, repeats='sum')"]
+    assert totals(fo.read_survey(households, repeats="sum")) == (3, 6, 48)

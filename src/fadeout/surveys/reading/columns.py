@@ -11,7 +11,16 @@ from itertools import permutations
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_compound, is_missing, is_numeric, is_whole, outcome
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.headers import AGES, MEASURES, NOT_PEOPLE, Column, describe
+from fadeout.surveys.reading.headers import (
+    AGES,
+    MEASURES,
+    NEGATIVE,
+    NOT_PEOPLE,
+    OTHER,
+    STRATA,
+    Column,
+    describe,
+)
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted, words
 from fadeout.surveys.reading.visits import elapsed
 
@@ -28,6 +37,7 @@ class Block:
     prevalence: Column | None
     tested: Column | None
     population: Column | None
+    negative: Column | None = None  # added to the positives, where there is no number tested
 
     def roles(self) -> dict[str, Column]:
         return {role: value for role, value in vars(self).items() if isinstance(value, Column)}
@@ -118,7 +128,9 @@ class Chooser:
         )
 
         blocks = [self._block(result, columns, persons) for result in results]
-        lacking = [b for b in blocks if not (b.tested or persons or self._has_ratios(b))]
+        lacking = [
+            b for b in blocks if not (b.tested or b.negative or persons or self._has_ratios(b))
+        ]
         if lacking or not blocks:
             raise self._lacking(lacking, columns)
         if persons and not community:
@@ -174,11 +186,18 @@ class Chooser:
                 c, lambda x: is_whole(x) or is_compound(x) or "%" in x or _is_outcome(x)
             )
         elif c.role == "tested" and c.rank:
-            serial = [key(row.at(c.place)) for row in self.body[:5]] == list("12345")
-            fits = self._mostly(c, is_whole) and not serial
+            fits = self._mostly(c, is_whole) and not self._is_serial(c)
+        elif c.role == "negative":
+            fits = self._mostly(c, is_whole)
         else:
             fits = c.role != "visit" or c.rank < 3 or self._mostly(c, _is_calendar, 0.9)
         return c if fits else replace(c, role="")
+
+    def _is_serial(self, column: Column) -> bool:
+        """Whether a column begins by counting up in ones, from any number."""
+        cells = [key(row.at(column.place)) for row in self.body[:5]]
+        numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
+        return len(numbers) == 5 and numbers == list(range(numbers[0], numbers[0] + 5))
 
     def _is_wide(self, long: list[Column], wide: list[Column]) -> bool:
         asked = [self.named[role] for role in _RESULTS if role in self.named]
@@ -339,7 +358,19 @@ class Chooser:
             for c in matching("prevalence")
             if c.rank == _NAMED or c.subject <= result.subject or not result.subject
         ]
-        return Block(result.visit, result, checks[0] if len(checks) == 1 else None, number, size)
+        if number and number.words & NEGATIVE:
+            self.log.doubts.append(
+                f"{quoted(number.header)} was read as the number tested. If it counts only the "
+                "negatives, the results are wrong."
+            )
+        negatives = [
+            c
+            for c in own
+            if c.role == "negative" and c.subject - NEGATIVE == result.subject and not persons
+        ]
+        negative = negatives[0] if len(negatives) == 1 and not number else None
+        check = checks[0] if len(checks) == 1 else None
+        return Block(result.visit, result, check, number, size, negative)
 
     def _has_ratios(self, block: Block) -> bool:
         """Whether the cells may give the number tested themselves: a lone number cannot."""
@@ -355,7 +386,8 @@ class Chooser:
         if blocks or "tested" not in known:
             when = f" at {quoted(blocks[0].visit)}" if blocks and blocks[0].visit else ""
             needs["tested"] = f"the number tested{when}"
-        spare = [c for c in columns if not c.role and self._mostly(c, is_whole, 0.9)]
+        spare = [c for c in columns if not c.role and not c.words & (OTHER | STRATA | NOT_PEOPLE)]
+        spare = [c for c in spare if self._mostly(c, is_whole, 0.9) and not self._is_serial(c)]
 
         def fits(pair: dict[str, Column]) -> bool:
             if not {"positive", "tested"} <= pair.keys():

@@ -40,10 +40,15 @@ class Counts:
             if None not in (stated, tested) and stated != tested:
                 raise _fault(row, column, f"{quoted(block.tested.header)} says {stated} tested")
             tested = tested if stated is None else stated
+        elif block.negative and tested is None and positive is not None:
+            self.log.note("The number tested was taken as the positives and negatives together.")
+            negative = self._cell(row, block.negative, cells.count)
+            tested = None if negative is None else positive + negative
         if tested is None or (positive is None and share is None):
             return None
         if positive is not None and positive > tested:
-            raise _fault(row, column, f"only {tested} were tested")
+            source = f", according to {quoted(block.tested.header)}" if block.tested else ""
+            raise _fault(row, column, f"only {tested} were tested{source}")
         if tested == 0:
             return None
         if positive is None:

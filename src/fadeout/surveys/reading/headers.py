@@ -51,7 +51,8 @@ MEASURES = vocabulary(
     " microscopy antigen antibody"
 )
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
-NOT_PEOPLE = vocabulary("pool pooled batch household hh menage")
+HOUSEHOLDS = vocabulary("household hh menage")
+NOT_PEOPLE = HOUSEHOLDS | vocabulary("pool pooled batch")
 AGES = vocabulary("under over age aged old y yo u to an mo adult")
 STRATA = vocabulary("age ages agegroup sex sexe gender grade class classe")
 _FILLER = vocabulary(
@@ -62,8 +63,9 @@ _FILLER = vocabulary(
 _KNOWN = _FILLER.union(
     COMMUNITY, _PLACE, _AREA, _VISIT, _TIME, _POSITIVE, _TESTED, _SAMPLE, _CHILDREN, _PREVALENCE
 ).union(_SHARE, _POPULATION, {"date"})
-_OTHER = vocabulary(
-    "negative negatif neg not non ci ic lower upper se sd note comment commentaire remark "
+NEGATIVE = vocabulary("negative negatif neg seronegative seroneg uninfected")
+OTHER = NEGATIVE | vocabulary(
+    "not non ci ic lower upper se sd note comment commentaire remark "
     "coverage couverture treated traite birth born dob naissance control publication published"
 )
 
@@ -103,7 +105,7 @@ def is_area(column: Column) -> bool:
 @lru_cache(maxsize=4096)
 def _parts(word: str) -> tuple[str, ...]:
     """A word, or the known words that were run together to make it, as in ``npos``."""
-    known = _KNOWN | MEASURES | NOT_PEOPLE | _OTHER | STRATA
+    known = _KNOWN | MEASURES | NOT_PEOPLE | OTHER | STRATA
     for cut in range(min(len(word) - 3, 14), 0, -1) if word not in known else ():
         head, rest = word[:cut], _parts(word[cut:])
         if head in known and (cut > 2 or head in ("n", "no", "nb", "tf")) and {*rest} <= known:
@@ -113,7 +115,9 @@ def _parts(word: str) -> tuple[str, ...]:
 
 def _role(said: frozenset[str], header: str) -> tuple[str, int]:
     unknown = bool(said - _KNOWN)
-    if said & _OTHER or (said & {"by", "par"} and not said & MEASURES):
+    if said & NEGATIVE and not said & (OTHER - NEGATIVE | _POSITIVE | _SHARE | _PREVALENCE):
+        return "negative", 0
+    if said & OTHER or (said & {"by", "par"} and not said & MEASURES):
         return "", 0
     if "date" in said:
         return "visit", 2 + unknown

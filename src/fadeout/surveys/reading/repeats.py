@@ -7,9 +7,10 @@ import pandas as pd
 
 from fadeout.surveys.reading.columns import Layout
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.headers import STRATA, Column, is_area
+from fadeout.surveys.reading.headers import HOUSEHOLDS, STRATA, Column, is_area
 from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 
+_PARTS = STRATA | HOUSEHOLDS  # of one community
 _IDENTITY = ["community", "visit", "group"]
 
 
@@ -67,7 +68,7 @@ def without_repeats(
             f"Row {survey['row'][copies].iloc[0]} is identical to an earlier one. Identical rows"
             " were counted once."
         )
-    if others := [c.header for c in apart if not c.words & STRATA]:
+    if others := [c.header for c in apart if not c.words & _PARTS]:
         log.doubts.append(
             f"The rows that were added differ in {listed(others)}. That is right only if they are "
             "different people, tested in one way, in one community at one visit."
@@ -93,12 +94,15 @@ def _unsettled(
             f"The rows are identical: use {option('repeats', 'first')}.",
             [{"repeats": "first"}],
         )
-    elif apart and all(c.words & STRATA for c in apart):
+    elif apart and all(c.words & _PARTS for c in apart):
         advice = (
             f"They differ in {listed(c.header for c in apart)}. To add up those parts of the"
             f" community, use {option('repeats', 'sum')}."
         )
-        choices = [{"repeats": "sum"}, {"group": apart[0].header}]
+        choices = [
+            {"repeats": "sum"},
+            *[{"group": c.header} for c in apart if c.words & STRATA][:1],
+        ]
     elif apart:
         name, names = apart[0].header, [c.header for c in layout.community]
         choices = [{"group": name}, {"community": ",".join([*names, name])}]

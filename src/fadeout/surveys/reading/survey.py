@@ -146,7 +146,8 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
     check_overlap(survey, rows, layout, log)
     survey["prevalence"] = survey["positive"] / survey["tested"]
     survey = survey[[*_ROLES[:5], *filter(used.get, _ROLES[5:])]].reset_index(drop=True)
-    headers = {role: dict.fromkeys(c.header for c in used[role]) for role in _ROLES if role in used}
+    roles = [role for role in (*_ROLES, "negative") if role in used]
+    headers = {role: dict.fromkeys(c.header for c in used[role]) for role in roles}
     survey.attrs["columns"] = {role: ", ".join(names) for role, names in headers.items()}
     survey.attrs["notes"] = list(log.notes) + log.omissions()
     survey.attrs["doubts"] = list(dict.fromkeys(log.doubts))
