@@ -64,7 +64,7 @@ def test_every_kind_of_result_has_a_labelled_picture(name, pret):
 
 
 @pytest.mark.parametrize(
-    ("result", "cause"), [(3.2, "no picture for a float"), ([], "no picture for a list")]
+    ("result", "cause"), [(3.2, "no picture for any float"), ([], "no picture for any list")]
 )
 def test_anything_else_is_refused(result, cause):
     with pytest.raises(fo.ModelError, match=cause):

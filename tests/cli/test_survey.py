@@ -124,6 +124,15 @@ def test_a_schedule_adds_the_growth_and_three_forecasts(capsys, tmp_path):
     ends = [found["forecast"][plan][-1] for plan in ("stop", "yearly", "twice-yearly")]
     assert ends[0]["month"] == 60
     assert ends[0]["prevalence"] > ends[1]["prevalence"] > ends[2]["prevalence"]
+    assert "allow for imports" in found["assumptions"][0]
+    assert f"{ends[0]['high']:.1%})" in found["headline"][1]
     assert "cures 80%" in " ".join(found["model"]["notes"])
     page = report.read_text(encoding="utf-8")
     assert page.index("multiply by") < page.index("<img") < page.index("<table")
+
+
+def test_a_forecast_that_rests_on_an_undetermined_parameter_says_so(capsys, tmp_path):
+    rows = [f"v{i},{month},{2 + (i + month) % 5},50" for i in range(5) for month in (1, 2, 3)]
+    found = as_json(capsys, write(tmp_path, *rows), "--treated", "1,2", "--efficacy", "0.7")
+    assert "transmission" in found["model"]["undetermined"]
+    assert "Do not choose a plan by this" in found["headline"][1]

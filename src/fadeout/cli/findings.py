@@ -10,7 +10,7 @@ import pandas as pd
 
 from fadeout import __version__
 from fadeout.cli.layout import Table, aligned, cells, keyed, plain, printable, wrapped
-from fadeout.cli.trend import Trend
+from fadeout.cli.trend import ASSUMPTION, Trend
 from fadeout.surveys import ASSUMPTIONS, Change, VisitAnalysis, prevalence_change
 from fadeout.surveys.one_visit.wording import p_value
 
@@ -51,6 +51,10 @@ class Findings:
             *(self.trend.notes if self.trend else ()),
         ]
         return [printable(line) for line in lines]
+
+    def assumptions(self) -> list[str]:
+        """The limits of every model that was fitted."""
+        return [ASSUMPTION] * bool(self.trend) + list(ASSUMPTIONS)
 
     @cached_property
     def groups(self) -> dict[Hashable, list[VisitAnalysis]]:
@@ -155,7 +159,7 @@ class Findings:
                 "If R differs between them (spread: the deviation of ln R)", self.varied_table()
             ),
             wrapped(remarks),
-            wrapped(["Assumptions and limits:", *(f"- {line}" for line in ASSUMPTIONS)]),
+            wrapped(["Assumptions and limits:", *(f"- {line}" for line in self.assumptions())]),
         ]
         return "\n\n".join(filter(None, blocks))
 
@@ -203,7 +207,7 @@ class Findings:
             "columns": self.survey.attrs["columns"],
             "notes": self.survey.attrs["notes"],
             "warnings": self.warnings,
-            "assumptions": list(ASSUMPTIONS),
+            "assumptions": self.assumptions(),
             "format": 1,
             "fadeout": __version__,
         }

@@ -87,7 +87,7 @@ def report(findings: Findings) -> str:
         _tag("h2", "How the file was read"),
         _list([*findings.how_read(), *(f"Warning: {printable(w)}" for w in findings.warnings)]),
         _tag("h2", "What is assumed"),
-        _list(ASSUMPTIONS),
+        _list(findings.assumptions()),
         _tag("h2", "For comparison with published work"),
         _tag(
             "p",

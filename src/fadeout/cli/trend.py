@@ -15,6 +15,12 @@ from fadeout.surveys.one_visit.prevalence import percent
 _PLANS = {"stop": None, "yearly": 12, "twice-yearly": 6}  # months between rounds
 _AHEAD = np.array([12, 24, 36])
 _ASSUMED_EFFICACY = 0.8
+_COMPARED = ("transmission", "recovery", "efficacy")  # what a difference between plans rests on
+ASSUMPTION = (
+    "The growth and the forecast count every community, allow for imports and do not suppose that "
+    "infection has settled. They take the rates to be constant, each round to reach people at "
+    "random, no immunity, and no errors in the test. What follows is assumed for R at one visit."
+)
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,15 @@ class Trend:
         growths = self.fit.growth_by_group
         others = [f"{g}: {e.statement}" for g, e in growths.items() if e is not self.fit.growth]
         ends = [
-            f"{percent(o['prevalence'].iloc[-1])} ({plan})" for plan, o in self.outlooks.items()
+            f"{percent(end.prevalence)} ({plan}; {percent(end.low)} to {percent(end.high)})"
+            for plan, outlook in self.outlooks.items()
+            for end in outlook.tail(1).itertuples()
         ]
-        return [
-            self.fit.reading,
-            *others,
-            f"Three years on, mean prevalence is forecast at {', '.join(ends)}.",
-        ]
+        forecast = f"Three years on, mean prevalence is forecast at {', '.join(ends)}."
+        if vague := [name for name in _COMPARED if name in self.fit.undetermined]:
+            names = " and ".join(vague)
+            forecast += f" Do not choose a plan by this: it rests on the undetermined {names}."
+        return [self.fit.reading, *others, forecast]
 
     def tables(self) -> list[tuple[str, Table]]:
         """The forecast and the parameters, with their titles."""

@@ -43,7 +43,7 @@ def plot(result: Any, species: str | None = None, ax: Axes | None = None) -> Axe
         if not isinstance(one, VisitAnalysis) and _draw.dispatch(type(one)) is _draw.dispatch(
             object
         ):
-            raise ModelError(f"plot has no picture for a {type(one).__name__}. Print it instead.")
+            raise ModelError(f"plot has no picture for any {type(one).__name__}. Print it instead.")
     with plt.rc_context(STYLE if ax is None else {}):
         ax = ax or plt.subplots()[1]
         if isinstance(results[0], VisitAnalysis):

@@ -50,6 +50,8 @@ class Calendar:
         elif dated and (date := _date(value)) is not None:
             return (date - self.origin).days * MONTHS_IN["day"]
         hint = ", or dates such as 2021-03-15" * dated
+        if not dated and _date(value) is not None:
+            hint = ", since the visits are not dates"
         raise SurveyError(f"{what} must be months, such as 0,12,24{hint}; {value!r} is not.")
 
 

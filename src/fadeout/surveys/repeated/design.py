@@ -81,14 +81,14 @@ def histories_of(
         histories.append(History(group, name, sizes[group, name], sorted(stops + own)))
     first, last = min(dates.months.values()), max(dates.months.values())
     for group, own_rounds in rounds.items():
-        listed = ", ".join(f"{month:.4g}" for month in own_rounds)
+        listed = ", ".join(f"{round(month, 1):g}" for month in own_rounds)
         which = (
-            f"Rounds of treatment at months {listed}, each after any visit then"
+            f"Rounds of treatment at months {listed} (a visit at the same time comes first)"
             if listed
             else "No treatment"
         )
         notes.append(
-            f"{which}{'' if group is None else f', in {group}'}. Visits run from month {first:.4g}"
-            f" to {last:.4g}."
+            f"{which}{'' if group is None else f', in {group}'}. Visits run from month"
+            f" {round(first, 1):g} to {round(last, 1):g}."
         )
     return histories, notes

@@ -243,10 +243,8 @@ def _growth(search: Search, rounds: int) -> Estimate:
     value, (low, high) = float(np.exp(log_growth(search.x))), np.exp(search.interval(log_growth))
     bounds = Estimate(value, float(low), float(high) if high < np.inf else None, "")
     under = {0: "no treatment", 1: "one round a year"}.get(rounds, f"{rounds} rounds a year")
-    text = (
-        f"With {under}, a few cases multiply by {value:.2f} in a year (95% interval"
-        f" {span(bounds)})."
-    )
+    reach = f"from {low:.2f} upwards" if bounds.high is None else span(bounds)
+    text = f"With {under}, a few cases multiply by {value:.2f} in a year (95% interval {reach})."
     return Estimate(value, bounds.low, bounds.high, text)
 
 
