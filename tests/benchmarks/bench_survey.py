@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import peak_memory, ratio, release, seconds
+from measure import checkout, peak_memory, ratio, seconds
 
 import fadeout as fo
 
@@ -33,7 +33,7 @@ def simulated_survey(communities):
 def bench_against_the_first_release():
     with tempfile.TemporaryDirectory() as folder:
         simulated_survey(5000).to_csv(path := Path(folder, "simulated.csv"), index=False)
-        old = os.environ | {"PYTHONPATH": str(release(folder) / "src")}
+        old = os.environ | {"PYTHONPATH": str(checkout(folder, "457e529") / "src")}
         command(fo.surveys.pret_path(), folder, env=old)  # compiles it
         times = [[command(path, folder, env=env) for env in (None, old)] for _ in range(3)]
         yield "5,000 simulated communities by 10 visits, time against release 0.1.0", ratio(times)

@@ -23,11 +23,11 @@ def ratio(pairs):
     return f"{statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
 
 
-def release(folder):
-    """A checkout of release 0.1.0, from the project's history."""
-    copy = Path(folder, "release")
+def checkout(folder, commit):
+    """A clean copy of the project, as it was at ``commit``."""
+    copy = Path(folder, "fadeout")
     subprocess.run(["git", "clone", "-q", Path(__file__).parents[2], copy], check=True)
-    subprocess.run(["git", "-C", copy, "checkout", "-q", "457e529"], check=True)
+    subprocess.run(["git", "-C", copy, "checkout", "-q", commit], check=True)
     return copy
 
 

@@ -1,0 +1,43 @@
+"""The last commit against release 0.1.0: fresh checkouts, taking turns in this environment."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import checkout, ratio, seconds
+
+ROUNDS = 3
+
+
+def from_cold(commit, *command):
+    with tempfile.TemporaryDirectory() as folder:
+        copy = checkout(folder, commit)
+        environment = os.environ | {"PYTHONPATH": str(copy / "src")}
+        command = [Path(sys.executable).with_name(command[0]), *command[1:]]
+        return seconds(
+            subprocess.run,
+            command,
+            cwd=copy,
+            env=environment,
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+
+
+def compared(what, ours, theirs):
+    pairs = [(from_cold("HEAD", *ours), from_cold("457e529", *theirs)) for _ in range(ROUNDS)]
+    yield f"{what}, against release 0.1.0", ratio(pairs)
+    yield "The same, in seconds", ", ".join(f"{a:.0f} and {b:.0f}" for a, b in pairs)
+
+
+def bench_book():
+    build = ["jupyter-book", "build", ".", "--warningiserror", "--quiet"]
+    yield from compared("A cold book", build, build)
+
+
+def bench_tests():
+    """As each version's ``make test`` runs them. With no book built, both skip its pages."""
+    parallel = ["--numprocesses", "logical", "--maxprocesses", "4", "--dist", "worksteal"]
+    yield from compared("The tests", ["pytest", *parallel], ["pytest"])
