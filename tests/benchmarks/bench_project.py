@@ -8,8 +8,6 @@ from pathlib import Path
 
 from measure import checkout, ratio, seconds
 
-ROUNDS = 3
-
 
 def from_cold(commit, *command):
     with tempfile.TemporaryDirectory() as folder:
@@ -26,18 +24,20 @@ def from_cold(commit, *command):
         )
 
 
-def compared(what, ours, theirs):
-    pairs = [(from_cold("HEAD", *ours), from_cold("457e529", *theirs)) for _ in range(ROUNDS)]
-    yield f"{what}, against release 0.1.0", ratio(pairs)
-    yield "The same, in seconds", ", ".join(f"{a:.0f} and {b:.0f}" for a, b in pairs)
+def compared(what, ours, theirs, rounds):
+    pairs = []
+    for _ in range(rounds):
+        pairs.append((from_cold("HEAD", *ours), from_cold("457e529", *theirs)))
+        yield f"{what}, now and at release 0.1.0", "{:.0f} s and {:.0f} s".format(*pairs[-1])
+    yield "Their ratio", ratio(pairs)
 
 
 def bench_book():
     build = ["jupyter-book", "build", ".", "--warningiserror", "--quiet"]
-    yield from compared("A cold book", build, build)
+    yield from compared("A cold book", build, build, rounds=3)
 
 
 def bench_tests():
     """As each version's ``make test`` runs them. With no book built, both skip its pages."""
     parallel = ["--numprocesses", "logical", "--maxprocesses", "4", "--dist", "worksteal"]
-    yield from compared("The tests", ["pytest", *parallel], ["pytest"])
+    yield from compared("The tests", ["pytest", *parallel], ["pytest"], rounds=1)

@@ -1,5 +1,6 @@
 import _thread
 import multiprocessing
+import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
 
@@ -149,7 +150,10 @@ def test_a_path_has_a_limit_on_its_length():
         fo.simulate_path(BURSTS, {"X": 1}, 1e9, max_events=1000)
 
 
-def test_ctrl_c_ends_an_endless_run_and_its_threads():
+def test_ctrl_c_ends_an_endless_run_and_its_threads(request):
+    # A job started in the background ignores Ctrl-C, and this test would then never end.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     fo.simulate(BURSTS, {"X": 1}, [1], seed=1)
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
