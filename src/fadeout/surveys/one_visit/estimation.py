@@ -88,8 +88,15 @@ def maximise(likelihood: Likelihood) -> Estimate:
     value = float(r_at(u))
     low, high = _crossings(total, u, _TWO_SIDED_DROP)
     low = low or 0.0
+    return Estimate(
+        value, low, high, f"R is estimated at {value:.2f} ({interval_text(low, high)})."
+    )
+
+
+def interval_text(low: float, high: float | None) -> str:
+    """A 95% interval in words; it may have no upper end."""
     span = f"from {low:.2f} upwards" if high is None else f"{low:.2f} to {high:.2f}"
-    return Estimate(value, low, high, f"R is estimated at {value:.2f} (95% interval {span}).")
+    return f"95% interval {span}"
 
 
 def _on_boundary(total: np.ndarray) -> Estimate:

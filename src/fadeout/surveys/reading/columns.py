@@ -196,7 +196,7 @@ class Chooser:
     def _is_serial(self, column: Column) -> bool:
         """Whether a column begins by counting up in ones, from any number."""
         cells = [key(row.at(column.place)) for row in self.body[:5]]
-        numbers = [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
+        numbers = [int(cell) for cell in cells if is_whole(cell)]
         return len(numbers) == 5 and numbers == list(range(numbers[0], numbers[0] + 5))
 
     def _is_wide(self, long: list[Column], wide: list[Column]) -> bool:

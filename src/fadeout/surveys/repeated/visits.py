@@ -12,8 +12,8 @@ import pandas as pd
 from fadeout.display import Result
 from fadeout.errors import FadeoutWarning, SurveyError
 from fadeout.surveys.one_visit.counts import generator
-from fadeout.surveys.one_visit.estimation import Estimate
-from fadeout.surveys.one_visit.wording import LEVEL, p_value, side, span
+from fadeout.surveys.one_visit.estimation import Estimate, interval_text
+from fadeout.surveys.one_visit.wording import LEVEL, p_value, side
 from fadeout.surveys.repeated.calendar import Calendar, calendar
 from fadeout.surveys.repeated.design import Schedules, histories_of, schedules, with_groups
 from fadeout.surveys.repeated.dynamics import Rates
@@ -241,11 +241,10 @@ def _growth(search: Search, rounds: int) -> Estimate:
         )
 
     value, (low, high) = float(np.exp(log_growth(search.x))), np.exp(search.interval(log_growth))
-    bounds = Estimate(value, float(low), float(high) if high < np.inf else None, "")
+    ends = float(low), float(high) if high < np.inf else None
     under = {0: "no treatment", 1: "one round a year"}.get(rounds, f"{rounds} rounds a year")
-    reach = f"from {low:.2f} upwards" if bounds.high is None else span(bounds)
-    text = f"With {under}, a few cases multiply by {value:.2f} in a year (95% interval {reach})."
-    return Estimate(value, bounds.low, bounds.high, text)
+    text = f"With {under}, a few cases multiply by {value:.2f} in a year ({interval_text(*ends)})."
+    return Estimate(value, *ends, text)
 
 
 def _meaning(growth: Estimate) -> str:

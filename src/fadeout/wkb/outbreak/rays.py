@@ -168,8 +168,7 @@ def _least_action(
         ]
     )
     S, log_K = np.full((len(u), len(v)), np.inf), np.full((len(u), len(v)), np.nan)
-    table = np.column_stack([points, momenta, actions, log_prefactors])
-    _lower(S, log_K, u, v, table, nodes, triangles)
+    _lower(S, log_K, u, v, points, momenta, actions, log_prefactors, nodes, triangles)
     return S.ravel(), log_K.ravel()
 
 
@@ -179,7 +178,10 @@ def _lower(
     log_K: np.ndarray,
     u: np.ndarray,
     v: np.ndarray,
-    table: np.ndarray,
+    points: np.ndarray,
+    momenta: np.ndarray,
+    actions: np.ndarray,
+    log_prefactors: np.ndarray,
     nodes: np.ndarray,
     triangles: np.ndarray,
 ) -> None:
@@ -196,8 +198,8 @@ def _lower(
         )
         for i in range(left, right):
             for j in range(foot, top):
-                du = (table[a, 0] - u[i], table[b, 0] - u[i], table[c, 0] - u[i])
-                dv = (table[a, 1] - v[j], table[b, 1] - v[j], table[c, 1] - v[j])
+                du = (points[a, 0] - u[i], points[b, 0] - u[i], points[c, 0] - u[i])
+                dv = (points[a, 1] - v[j], points[b, 1] - v[j], points[c, 1] - v[j])
                 areas = (
                     du[1] * dv[2] - du[2] * dv[1],
                     du[2] * dv[0] - du[0] * dv[2],
@@ -210,8 +212,8 @@ def _lower(
                 for k in range(3):
                     corner, weight = triangles[t, k], areas[k] / total
                     # With half of each corner's slope, the interpolation is exact for a quadratic.
-                    rise = (table[corner, 2] * du[k] + table[corner, 3] * dv[k]) / 2
-                    action += weight * (table[corner, 4] - rise)
-                    log_factor += weight * table[corner, 5]
+                    rise = (momenta[corner, 0] * du[k] + momenta[corner, 1] * dv[k]) / 2
+                    action += weight * (actions[corner] - rise)
+                    log_factor += weight * log_prefactors[corner]
                 if action <= S[i, j]:
                     S[i, j], log_K[i, j] = action, log_factor
