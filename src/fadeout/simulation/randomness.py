@@ -44,12 +44,12 @@ def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@njit(inline="always")
+@njit(forceinline=True)
 def _rotate(x: Any, k: int) -> Any:
     return (x << np.uint64(k)) | (x >> np.uint64(64 - k))
 
 
-@njit(inline="always")
+@njit(forceinline=True)
 def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
     """A uniform number in [0, 1) and the next state of Blackman and Vigna's xoshiro256++."""
     uniform = as_float((_rotate(a + d, 23) + a) >> np.uint64(12) | _ONE) - 1.0
@@ -57,7 +57,7 @@ def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
     return uniform, a ^ f, b ^ e, e ^ (b << np.uint64(17)), _rotate(f, 45)
 
 
-@njit(inline="always", error_model="numpy")
+@njit(forceinline=True, error_model="numpy")
 def exponential(uniform: float) -> float:
     """-ln of the midpoint of the uniform number's cell, to rounding; never zero or infinite."""
     # Split into 2^k m with m near 1, where ln m = 2 atanh(s) converges in ten terms.
