@@ -31,6 +31,10 @@ def cycle(*values):
         people(year_of_last_mda=cycle(2011, 2012)),
         people(start_time=cycle("8:10", "9:45", "14:00")),
         people(place="district", household=[i // 5 for i in ROWS], age_years=cycle(1, 2, 3)),
+        people(grader=cycle("Team 1", "Team 2"), yob=cycle(2014, 2015, 2016)),
+        people(sex=[1 + i // 5 % 2 for i in ROWS], team=[i // 30 for i in ROWS]),
+        people(today=[f"2019-03-{1 + i // 4:02}" for i in ROWS]),
+        totals(girls=4, boys=6, under_5=5, altitude=900, wells=2),
         totals(date_of_last_survey=[f"201{i}-01-01" for i in range(6)]),
         totals(villages_surveyed=4),
     ],
@@ -54,6 +58,7 @@ def test_it_is_passed_over(frame):
             "'mother_infected' was preferred to 'status'",
             {"positive": "status"},
         ),
+        (totals(n=25, graded=10), "'n' was preferred to 'graded'", {"tested": "graded"}),
         (totals(flies_tested=200), "'flies_tested' was preferred to 'n'", {"tested": "n"}),
         (totals(adults_examined=20), "'adults_examined' was preferred to 'n'", {"tested": "n"}),
     ],
@@ -81,3 +86,39 @@ def test_people_are_not_pooled_or_split_on_a_guess_without_a_warning(frame, doub
 def test_a_count_of_places_is_refused():
     with pytest.raises(fo.SurveyError, match="seems to count pools, households or places"):
         fo.read_survey(totals().rename(columns={"positive": "positive clusters"}))
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("ano", cycle(2018, 2021)),
+        ("fecha", cycle("1/3/2019", "25/3/2020")),
+        ("redcap_event_name", cycle("baseline_arm_1", "month_12_arm_1")),
+        ("fu", cycle("M0", "M6")),
+        ("post", cycle(0, 1)),
+        ("season", [("dry", "wet")[i // 5 % 2] for i in ROWS]),
+        ("ronda", [1 + i // 5 % 2 for i in ROWS]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_visits_under_an_unknown_header_are_not_pooled_without_a_warning(header, labels):
+    frame = people(**{header: labels})
+    with pytest.warns(fo.FadeoutWarning, match=f"If '{header}' gives the visits"):
+        fo.read_survey(frame)
+    assert fo.read_survey(frame, visit=header)["tested"].tolist() == [5] * 12
+
+
+def test_visits_are_doubted_where_no_column_names_the_communities():
+    frame = pd.DataFrame(
+        {"aldea": [17, 28, 39, 14] * 2, "ciclo": [1] * 4 + [2] * 4, "pos": 3, "n": 10}
+    )
+    with pytest.warns(fo.FadeoutWarning, match="If 'ciclo' gives the visits"):
+        fo.read_survey(frame)
+
+
+@pytest.mark.parametrize("header", ["year_tested", "Exam year", "Année d'examen"])
+def test_the_year_of_a_test_is_not_the_number_tested(header):
+    survey = fo.read_survey(people(**{header: cycle(2018, 2021)}))
+    assert survey[["visit", "tested"]].values.tolist() == [[2018, 5]] * 6 + [[2021, 5]] * 6
+    with pytest.raises(fo.SurveyError, match="no column for the number tested"):
+        fo.read_survey(totals(**{header: 2018}).drop(columns="n"))

@@ -7,11 +7,9 @@ from itertools import permutations
 from typing import Any
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.cells import is_whole
 from fadeout.surveys.reading.columns import Column
-from fadeout.surveys.reading.roles import NOT_PEOPLE, OTHER, PER, STRATA
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import Unsettled, key, listed, option, quoted
+from fadeout.surveys.reading.text import Unsettled, listed, option, quoted
 
 _MOST_TRIES = 12
 
@@ -38,7 +36,7 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
     if "tested" not in known:
         when = f" at {quoted(result.visit)}" if result and result.visit else ""
         needs["tested"] = f"the number tested{when}"
-    spare = list(filter(_could_count_people, columns))[:12]
+    spare = [c for c in columns if c.could_count_people][:12]
     guesses = (dict(zip(needs, pick, strict=True)) for pick in permutations(spare, len(needs)))
     choices = [{r: c.header for r, c in g.items()} for g in guesses if _could_pair(known | g)]
     return Unsettled(
@@ -50,16 +48,8 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
     )
 
 
-def _could_count_people(c: Column) -> bool:
-    is_free = not c.role and not c.words & (OTHER | STRATA | NOT_PEOPLE | PER)
-    return is_free and c.cells.mostly(is_whole, 0.9) and not c.cells.are_serial()
-
-
 def _could_pair(roles: Mapping[str, Column]) -> bool:
-    if "positive" not in roles:
-        return False
-    pairs = zip(roles["positive"].cells.head(500), roles["tested"].cells.head(500), strict=True)
-    return all(int(key(k)) <= int(key(n)) for k, n in pairs if is_whole(k) and is_whole(n))
+    return "positive" in roles and roles["positive"].cells.never_exceed(roles["tested"].cells)
 
 
 def with_commands(

@@ -16,7 +16,7 @@ from fadeout.surveys.reading.cells import (
     is_whole,
 )
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.roles import KNOWN, PLACES, read_header
+from fadeout.surveys.reading.roles import KNOWN, NOT_PEOPLE, OTHER, PER, PLACES, STRATA, read_header
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import key, quoted, words
 
@@ -50,6 +50,10 @@ class Cells:
         numbers = [int(cell) for cell in map(key, self.head(5)) if is_whole(cell)]
         return len(numbers) == 5 and numbers == list(range(numbers[0], numbers[0] + 5))
 
+    def never_exceed(self, other: "Cells") -> bool:
+        pairs = zip(map(key, self.head(500)), map(key, other.head(500)), strict=True)
+        return all(int(a) <= int(b) for a, b in pairs if is_whole(a) and is_whole(b))
+
 
 @dataclass(frozen=True)
 class Column:
@@ -72,6 +76,12 @@ class Column:
     def is_area(self) -> bool:
         """Whether it names a place in which a community may lie."""
         return self.role == "community" and bool(self.words & PLACES)
+
+    @property
+    def could_count_people(self) -> bool:
+        """Whether it holds counts, under a header that tells nothing."""
+        is_free = not self.role and not self.words & (OTHER | STRATA | NOT_PEOPLE | PER)
+        return is_free and self.cells.mostly(is_whole, 0.9) and not self.cells.are_serial()
 
     def under(self, records: pd.DataFrame) -> pd.Series:
         """Its cell in the row that each record came from."""

@@ -9,6 +9,7 @@ from fadeout.surveys.reading.advice import ambiguous, lacking
 from fadeout.surveys.reading.blocks import Block, block_of, results_among
 from fadeout.surveys.reading.cells import is_outcome
 from fadeout.surveys.reading.columns import (
+    BARE,
     RESULTS,
     Column,
     best,
@@ -20,6 +21,8 @@ from fadeout.surveys.reading.columns import (
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, words
+
+_SAMPLE = 10_000  # rows
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,14 @@ class Layout:
     @cached_property
     def unused(self) -> list[Column]:
         return guessed(self.table, _others(self.table, [c for _, c in self.used()]), None)
+
+    @cached_property
+    def sample(self) -> list[list[Row]]:
+        """Rows from both ends of the table, by community; all together if none is named."""
+        body, groups = self.table.body, dict[str, list[Row]]()
+        for row in body[:_SAMPLE] + body[_SAMPLE:][-_SAMPLE:]:
+            groups.setdefault(self.name(row) if self.community else "", []).append(row)
+        return list(groups.values())
 
     def name(self, row: Row) -> str:
         """The community of a row."""
@@ -100,8 +111,9 @@ def _columns(
 def _looks_wide(long: list[Column], wide: list[Column], asked: set[str]) -> bool:
     visits = {c.visit for c in wide if c.role in RESULTS or c.subject & asked} - {""}
     plain = [(a, b) for a, b in zip(long, wide, strict=True) if not b.visit]
+    dated = any(c.visit and c.role in RESULTS and c.rank != BARE for c in wide)
     signs_of_long = (
-        any(b.role in RESULTS and b.rank == 0 for _, b in plain),
+        any(b.role in RESULTS and b.rank <= (0 if dated else 1) for _, b in plain),
         any(a.role == "visit" for a, _ in plain),
     )
     if len(visits) == 1:
@@ -135,7 +147,7 @@ def _are_persons(table: Table, columns: list[Column], labels: list[Column | None
     tested = best([c for c in columns if c.role == "tested"])
     if any(c.rank <= 0 and not c.cells.mostly(is_outcome, 1) for c in tested):
         return False
-    sample, places = table.body[:20_000], [c.place for c in labels if c]
+    sample, places = table.body[: 2 * _SAMPLE], [c.place for c in labels if c]
 
     def kinds(*more: int) -> int:
         return len({tuple(map(row.at, (*places, *more))) for row in sample})

@@ -2,51 +2,76 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import filterfalse, groupby
 
-from fadeout.surveys.reading.cells import is_no_clock, is_numeric, is_outcome
+from fadeout.surveys.reading.cells import is_missing, is_no_clock, is_numeric, is_outcome
 from fadeout.surveys.reading.columns import NAMED, Column
+from fadeout.surveys.reading.labels import PHASE, YEAR, elapsed
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import EARLIER, MEASURES, NOT_PEOPLE, TIMES
-from fadeout.surveys.reading.text import Log, key, listed, option, quoted
+from fadeout.surveys.reading.roles import AGES, EARLIER, MEASURES, NOT_PEOPLE, OTHER, STRATA, TIMES
+from fadeout.surveys.reading.text import Log, key, listed, option, plain, quoted
 
-_SAMPLE = 20_000  # rows
-_NO_VISIT = EARLIER | {"age", "aged", "birth", "born"}
+_MOST_VISITS = 20
+_NO_LABEL = EARLIER | OTHER | STRATA | NOT_PEOPLE | {"aged"}
 
 
 def review(layout: Layout, filters: Iterable[str], order: list[str], log: Log) -> None:
     """``filters`` are the headers by which the user chose rows, and ``order`` their visits."""
     if unused := [c for c in layout.unused if key(c.header) not in map(key, filters)]:
         log.note(f"Columns not used: {listed(column.header for column in unused)}.")
-    _communities(layout, unused, log)
+    spare = [c for c in unused if c.role in ("", "community") and not c.words & _NO_LABEL]
+    if not layout.community:
+        log.note("Found no column that names the communities, so each row was taken as one.")
+    if names := listed(c.header for c in spare if _may_be_names(layout, c)):
+        log.doubts.append(f"If {names} names the communities, use {option('community')}.")
     if layout.blocks[0].visit:
         _visits_in_headers(layout.blocks[0].result, unused, order, log)
     else:
-        _visits_in_rows(layout, unused, log)
+        _visits_in_rows(layout, spare, log)
         _rivals(layout, unused, log)
 
 
-def _pairs(layout: Layout, column: Column) -> tuple[int, int, int]:
-    """How many communities there are, values in the column, and combinations of the two."""
-    pairs = {(layout.name(row), row.at(column.place)) for row in layout.table.body[:_SAMPLE]}
-    names, values = map(set, zip(*pairs, strict=True))
-    return len(names), len(values), len(pairs)
+def _by_community(layout: Layout, column: Column) -> list[list[str]]:
+    """Each community's cells, less the gaps."""
+    cells = ((row.at(column.place) for row in rows) for rows in layout.sample)
+    return list(filter(None, (list(filterfalse(is_missing, own)) for own in cells)))
 
 
-def _communities(layout: Layout, unused: list[Column], log: Log) -> None:
-    def may_be_names(c: Column) -> bool:
-        names, values, pairs = _pairs(layout, c)
-        rows = min(len(layout.table.body), _SAMPLE)
-        if layout.community:  # it divides each of the places that people were grouped by
-            return names < values == pairs <= rows / 5 and not c.words & NOT_PEOPLE
-        return 1 < values < rows and not any(map(is_numeric, c.cells.head(50)))
+def _may_be_names(layout: Layout, c: Column) -> bool:
+    if layout.community and (not layout.persons or layout.community[0].rank in (NAMED, 0)):
+        return False
+    groups = _by_community(layout, c)
+    values, rows = len(set().union(*groups)), sum(map(len, groups))
+    if layout.community:  # it divides each of the places that people were grouped by
+        return len(groups) < values == sum(len(set(cells)) for cells in groups) <= rows / 5
+    return 1 < values < rows and not any(map(is_numeric, c.cells.head(50)))
 
-    if not layout.community:
-        log.note("Found no column that names the communities, so each row was taken as one.")
-    elif not layout.persons or layout.community[0].rank in (NAMED, 0):
-        return
-    spare = [c for c in unused if c.role in ("", "community")]
-    if names := listed(c.header for c in spare if may_be_names(c)):
-        log.doubts.append(f"If {names} names the communities, use {option('community')}.")
+
+def _may_be_visits(layout: Layout, c: Column) -> bool:
+    """Whether it divides communities, and its header, its cells or their order speak of time."""
+    groups = [list(map(_year_or_label, cells)) for cells in _by_community(layout, c)]
+    values, kinds = set().union(*groups), sum(len(set(cells)) for cells in groups)
+    if len(values) > _MOST_VISITS or kinds == len(groups) or not c.cells.mostly(is_no_clock):
+        return False
+    if c.words & TIMES or re.fullmatch(PHASE, plain(c.header)) or any(map(_is_time, values)):
+        return True
+    # Rounds are entered one after another, and a person's traits come in any order.
+    stretches = sum(len(list(groupby(cells))) for cells in groups)
+    in_order = 1.5 * len(groups) <= stretches == kinds <= sum(map(len, groups)) / 4
+    recurs = len(groups) == 1 or kinds > len(values)  # or it names parts of communities
+    return in_order and recurs and not all(map(is_outcome, values))
+
+
+@lru_cache(maxsize=2**12)
+def _year_or_label(cell: str) -> str:
+    year = re.search(rf"(?<![0-9.]){YEAR}(?![0-9])", cell)
+    return year[0] if year else plain(cell).replace("_", " ")
+
+
+def _is_time(label: str) -> bool:
+    _, unit = elapsed(label) or (0, "")
+    return bool(unit or re.match(rf"({YEAR}|{PHASE})\b", label))
 
 
 def _visits_in_headers(result: Column, unused: list[Column], order: list[str], log: Log) -> None:
@@ -62,19 +87,13 @@ def _visits_in_headers(result: Column, unused: list[Column], order: list[str], l
         )
 
 
-def _visits_in_rows(layout: Layout, unused: list[Column], log: Log) -> None:
-    """Counts that were split or pooled wrongly show up as repeats or gaps, but people do not."""
-
-    def may_be_visits(c: Column) -> bool:
-        names, values, pairs = _pairs(layout, c)
-        is_time = not c.words & _NO_VISIT and c.cells.mostly(is_no_clock)
-        return is_time and values <= 20 and pairs > names
-
+def _visits_in_rows(layout: Layout, spare: list[Column], log: Log) -> None:
     if not (visit := layout.visit):
         how = f"To name one, use {option('visit')}."
         log.note(f"Found no column of visits, so all rows are one visit. {how}")
-        timed = [c for c in unused if layout.persons and c.words & TIMES]
-        if names := listed(c.header for c in timed if may_be_visits(c)):
+        if layout.community and not layout.persons:  # a second visit then shows as a repeat
+            return
+        if names := listed(c.header for c in spare if _may_be_visits(layout, c)):
             log.doubts.append(f"If {names} gives the visits, use {option('visit')}.")
     elif layout.persons and visit.rank != NAMED and visit.words <= {"years", "yrs", "months"}:
         log.doubts.append(
@@ -84,18 +103,23 @@ def _visits_in_rows(layout: Layout, unused: list[Column], log: Log) -> None:
 
 def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:
     """A word that we do not know, as in "flies tested", may undo what the others suggest."""
+    result, tested = layout.blocks[0].result, layout.blocks[0].tested
+    shared = result.subject & tested.subject if tested else frozenset()
 
     def could_replace(c: Column, chosen: Column) -> bool:
+        if chosen is tested and chosen.rank > 0 and c.could_count_people and not c.words & AGES:
+            # "Children" or "total" may count more than those who were tested.
+            within = c.cells.never_exceed(chosen.cells) and not chosen.cells.never_exceed(c.cells)
+            return within and (result.role != "positive" or result.cells.never_exceed(c.cells))
+        if not any(map(str.isalpha, chosen.subject - shared - MEASURES)):
+            return False
         if layout.persons and not c.role:
             return c.cells.mostly(is_outcome, 0.9)
         return c.role == chosen.role
 
-    result, tested = layout.blocks[0].result, layout.blocks[0].tested
-    shared = result.subject & tested.subject if tested else frozenset()
     for column in filter(None, (result, tested)):
-        strange = any(map(str.isalpha, column.subject - shared - MEASURES))
         rivals = [c.header for c in unused if could_replace(c, column)]
-        if strange and rivals and column.rank != NAMED:
+        if rivals and column.rank != NAMED:
             log.doubts.append(
                 f"{quoted(column.header)} was preferred to {listed(rivals)}. To choose, use "
                 f"{option(column.role)}."

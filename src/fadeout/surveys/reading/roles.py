@@ -28,6 +28,7 @@ _TIME = vocabulary(
     "round survey wave timepoint time period periode phase month mois year yr annee week semaine "
     "day jour enquete passage tour vague temps followup follow suivi"
 )
+_CALENDAR = {"year", "yr", "annee", "month", "week", "semaine", "day", "jour"}
 _POSITIVE = vocabulary(
     "positive positif pos seropositive seropos + infected infecte infectee infection case cas"
 )
@@ -56,7 +57,9 @@ HOUSEHOLDS = vocabulary("household hh menage")
 _MANY_PLACES = {"clusters", "communities", "schools", "sites", "villages"}
 NOT_PEOPLE = HOUSEHOLDS | _MANY_PLACES | vocabulary("pool pooled batch")
 AGES = vocabulary("under over age aged old y yo u to an mo adult")
-STRATA = vocabulary("age ages agegroup sex sexe gender grade class classe")
+STRATA = vocabulary(
+    "age ages agegroup sex sexe gender male female boy girl garcon fille grade class classe"
+)
 _FILLER = vocabulary(
     "n no nb nbr nr num number numero nombre count total of the de du des d l la le en in at for "
     "id code name nom size taille study etude since depuis baseline up point collection collecte "
@@ -68,7 +71,7 @@ KNOWN = _FILLER.union(
 NEGATIVE = vocabulary("negative negatif neg seronegative seroneg uninfected")
 OTHER = NEGATIVE | vocabulary(
     "not non never without sans ci ic lower upper se sd note comment commentaire remark "
-    "coverage couverture treated traite birth born dob naissance control publication published"
+    "coverage couverture treated traite birth born dob yob naissance control publication published"
 )
 _CODE, _RESULT = {"id", "code", "type"}, {"result", "resultat"}
 PER, _SIZE = {"per", "pour"}, {"size", "taille"}
@@ -104,6 +107,7 @@ _RULES = [
     Rule("", 0, [EARLIER, _TIME | {"date"}], lacks=_POSITIVE | _TESTED | _PREVALENCE),
     Rule("visit", 2, [{"date"}], only=KNOWN),
     Rule("visit", 3, [{"date"}], cells=has_year),
+    Rule("visit", 3, [_CALENDAR, _TESTED], only=_CALENDAR | _TESTED | {"of", "d"}, cells=has_year),
     Rule("prevalence", 0, [_PREVALENCE]),
     Rule("prevalence", 0, [_SHARE, _POSITIVE | MEASURES]),
     Rule("prevalence", 1, [_SHARE], only=_SHARE | _FILLER),
