@@ -32,6 +32,11 @@ def counts(survey):
         ("village,tested,cases per 100|A,200,12.0|B,300,35.0", [(24, 200), (105, 300)]),
         ("village,positive,tested|A,1,50|B,2,50|All Saints,9,100", [(1, 50), (2, 50), (9, 100)]),
         ("village,positive,tested|A,1,50|B,2,50|All North,3,100", [(1, 50), (2, 50)]),
+        ("village,previously tested,pcr|A,no,1|A,yes,0|A,no,0|A,yes,1", [(2, 4)]),
+        ("village,status|A,seropositive|A,seronegative|A,doubtful|A,seronegative", [(1, 3)]),
+        ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),
+        ("Community surveyed,No. examined,No. +ve|A,70,14|B,95,29", [(14, 70), (29, 95)]),
+        ("district,herds tested,herds positive,cows tested,cows positive|A,9,5,99,26", [(26, 99)]),
     ],
 )
 def test_read_rightly(text, expected):
@@ -47,6 +52,9 @@ def test_read_rightly(text, expected):
         ("village,tested,without infection|A,100,95", "no column for the positives"),
         ("village,tested,cases per 1000|A,200,15", "no column for the positives"),
         ('village,tested,"cases per 100,000"|A,200,15', "no column for the positives"),
+        ("village,rdt|A,Neg|A,Pf|A,Neg|A,Pv", "recode 'Pf', 'Pv'"),
+        ("village,rdt|A,negative|A,positive|A,not present", "'not present'"),
+        ("hamlet,snip|A,yes|A,no|A,no", r"read_survey\(frame, positive='COLUMN'\)"),
     ],
 )
 def test_refused(text, cause):
@@ -64,6 +72,8 @@ def test_refused(text, cause):
         ("village,child_id,eye,tf|A,a,L,1|A,a,R,1|A,b,L,0|A,b,R,0", "'child_id' repeats"),
         ("village,positive,tested|A,1,50|B,2,50|North,3,100|C,4,40", "'North'.*2 rows above"),
         ("village,pos,N,pos m12,N m12,pos m24,N m24|A,10,50,2,40,1,40", "'pos' was not used"),
+        ("village,tested,pcr|A,yes,1|A,no,1|A,yes,0", "Row 3 is positive, but was left out"),
+        ("study,city,visit,pos,n|S,A,1,3,9|S,B,2,3,9|S,A,3,1,9|S,B,4,2,9", "If 'city' names"),
     ],
 )
 def test_doubted(text, doubt):
@@ -88,3 +98,9 @@ def test_a_persons_number_within_a_place_is_never_the_community(header):
     with pytest.raises(fo.SurveyError, match="one person, but no column for the communities"):
         read(f"gare,{header},result|{rows}")
     assert counts(read(f"gare,{header},result|{rows}", community="gare")) == [(2, 6)] * 3
+
+
+def test_a_total_is_not_divided_by_the_number_tested_of_one_sex():
+    text = "village,Males examined,Males positive,Total examined,Total positive|A,30,2,61,5"
+    assert counts(read(text, positive="Total positive")) == [(5, 61)]
+    assert counts(read(text, positive="Males positive")) == [(2, 30)]

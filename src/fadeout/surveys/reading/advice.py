@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Any
 
 from fadeout.errors import SurveyError
+from fadeout.surveys.reading.cells import is_outcome
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Unsettled, listed, option, quoted
@@ -39,12 +40,19 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
     spare = [c for c in columns if c.could_count_people][:12]
     guesses = (dict(zip(needs, pick, strict=True)) for pick in permutations(spare, len(needs)))
     choices = [{r: c.header for r, c in g.items()} for g in guesses if _could_pair(known | g)]
+    if len(choices) != 1:
+        choices = [dict.fromkeys(needs, "COLUMN")]
+    if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):
+        choices.append({"positive": "COLUMN"})  # people need no number tested
+    cells = result.cells.distinct if result else []
+    codes = [cell for cell in cells if not is_outcome(cell)] if len(cells) < 8 else []
     return Unsettled(
         f"Found no column for {', nor for '.join(needs.values())}. {table.shown()} Add what is "
         f"lacking, or name it with {' and '.join(map(option, needs))}. "
         f"{option('prevalence')} can stand for the positives, but not for the number tested. "
-        "If each row is one person, results must be 0/1, yes/no or positive/negative.",
-        choices if len(choices) == 1 else [dict.fromkeys(needs, "COLUMN")],
+        "If each row is one person, results must be 0/1, yes/no or positive/negative"
+        + (f": recode {listed(codes)}." if codes else "."),
+        choices,
     )
 
 

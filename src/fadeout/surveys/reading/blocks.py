@@ -117,13 +117,16 @@ def _matching(result: Column, role: str, own: list[Column], shared: list[Column]
     if named := [c for c in found if c.rank == NAMED]:
         return named
     found = list(filter(may_belong, found))
-    return best(narrowed(found, lambda c: c.subject and c.subject == result.subject))
+    found = best(narrowed(found, lambda c: c.subject and c.subject == result.subject))
+    return narrowed(found, lambda c: c.subject == result.subject)
 
 
 def _tested(result: Column, found: list[Column], persons: bool) -> Column | None:
     if persons or any("/" in x and is_compound(x) for x in result.cells.distinct[:200]):
         # The results count the tested themselves, so only a sure column may contradict them.
         found = [c for c in found if c.rank == NAMED or (c.rank, _when(c)) == (0, _when(result))]
+    if persons:  # "previously tested" says nothing of this result
+        found = [c for c in found if c.rank == NAMED or c.subject <= result.subject | MEASURES]
     if len(found) > 1:
         raise ambiguous("number tested", found)
     return _sole(found)

@@ -16,14 +16,14 @@ _MISSING = re.compile(
     r"|no data|not (done|available|tested|surveyed|visited)|non (fait|disponible|teste)"
 )
 _OUTCOMES = {
-    "positive": r"1([.,]0+)?|y|yes|oui|true|vrai|\+|\+ve|pos\.?|positi(f|ve)"
+    "positive": r"1([.,]0+)?|y|yes|oui|true|vrai|\+|\+ve|pos\.?|(sero-?)?positi(f|ve)"
     r"|detected|reactive|present|infected",
     "negative": (
-        r"0([.,]0+)?|n|no|non|false|faux|-ve|neg\.?|negati(f|ve)|absent"
+        r"0([.,]0+)?|n|no|non|false|faux|-ve|neg\.?|(sero-?)?negati(f|ve)|absent"
         r"|(not |non-? ?|un)(detected|reactive|infected)"
     ),
     "indeterminate": (
-        r"ind\.?|indet(ermin(ate|ee?|ed))?|equivocal|inconclusive|invalide?|borderline"
+        r"ind\.?|indet(ermin(ate|ee?|ed))?|equivocal|inconclusive|invalide?|borderline|doubtful"
         r"|douteux|undetermined|unknown|inconnu|refused|refus|pending|insufficient|inhibited|ungrade?able"
     ),
 }

@@ -131,16 +131,20 @@ def _checked(c: Column, filled: set[str], labels: tuple[str, ...] | None) -> Col
     elif test := read_header(c.header, labels)[2].cells:
         fits = c.cells.mostly(test, 0.9 if test is has_year else 0.5)
         fits = fits and not (c.role == "tested" and c.cells.are_serial())
+    elif c.role == "tested" and c.words & PLACES and not c.cells.mostly(is_numeric, 0.01):
+        return c if c.cells.mostly(is_outcome) else c.having("community", 1)  # "Village surveyed"
     else:
         fits = True
-    return c if fits else c.having("", c.rank)
+    return c if fits else _by_cells(c.having("", c.rank))
 
 
 def _by_cells(c: Column) -> Column:
     """A column whose header says nothing may still plainly hold results."""
     if c.cells.mostly(is_compound, 0.01):
         return c.having("positive", 0 if c.visit and not c.subject else 2)
-    if c.cells.mostly(lambda cell: key(cell)[:3] in ("pos", "neg") and is_outcome(cell)):
+    if c.cells.mostly(
+        lambda cell: key(cell).startswith(("pos", "neg", "sero")) and is_outcome(cell)
+    ):
         return c.having("positive", 1)
     if c.visit and not c.words and c.cells.mostly(is_numeric, 0.01):
         return c.having("prevalence", BARE)

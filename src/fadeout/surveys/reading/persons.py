@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.blocks import Block
 from fadeout.surveys.reading.cells import is_missing, is_whole, outcome
+from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.roles import PERSONS
@@ -31,7 +32,7 @@ def counted(rows: list[Row], layout: Layout, log: Log) -> tuple[list[Row], list[
     tally = Counter[str]()
     for block in layout.blocks:
         for cells, members in zip(summed, placed, strict=True):
-            own = _outcomes(members, block)
+            own = _outcomes(members, block, log)
             cells[block.result.place] = f"{own['positive']}/{own['positive'] + own['negative']}"
             tally += own
     unplaced = len(rows) - sum(map(len, placed))
@@ -77,14 +78,22 @@ def _check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) ->
             )
 
 
-def _says_tested(cell: str) -> bool:
-    return not is_missing(cell) and outcome(cell) in ("positive", None)
+def _was_tested(row: Row, result: Column, tested: Column, log: Log) -> bool:
+    cell = row.at(tested.place)
+    if not is_missing(cell) and outcome(cell) in ("positive", None):
+        return True
+    if outcome(row.at(result.place)) == "positive":
+        log.doubts.append(
+            f"Row {row.number} is positive, but was left out as untested, according to "
+            f"{quoted(tested.header)}. If that column is about another test, remove it."
+        )
+    return False
 
 
-def _outcomes(members: list[Row], block: Block) -> Counter[str]:
+def _outcomes(members: list[Row], block: Block, log: Log) -> Counter[str]:
     column, seen = block.result, members
     if block.tested:  # which says whether each person was
-        seen = [row for row in members if _says_tested(row.at(block.tested.place))]
+        seen = [row for row in members if _was_tested(row, column, block.tested, log)]
     kinds = Counter(missing=len(members) - len(seen))
     for cell, number in Counter(row.at(column.place) for row in seen).items():
         if cell in ("-", "−", "–", "—") and "+" in column.cells.distinct:

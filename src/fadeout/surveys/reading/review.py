@@ -39,13 +39,16 @@ def _by_community(layout: Layout, column: Column) -> list[list[str]]:
 
 
 def _may_be_names(layout: Layout, c: Column) -> bool:
-    if layout.community and (not layout.persons or layout.community[0].rank in (NAMED, 0)):
+    """Whether it divides the places that were taken as communities, and its values recur."""
+    if layout.community and layout.community[0].rank in (NAMED, 0):
         return False
     groups = _by_community(layout, c)
     values, rows = len(set().union(*groups)), sum(map(len, groups))
-    if layout.community:  # it divides each of the places that people were grouped by
-        return len(groups) < values == sum(len(set(cells)) for cells in groups) <= rows / 5
-    return 1 < values < rows and not any(map(is_numeric, c.cells.head(50)))
+    if not len(groups) < values == sum(len(set(cells)) for cells in groups):
+        return False
+    return (
+        values <= rows / 5 if layout.persons else values < rows and not c.cells.mostly(is_numeric)
+    )
 
 
 def _may_be_visits(layout: Layout, c: Column) -> bool:

@@ -54,7 +54,7 @@ MEASURES = vocabulary(
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = _CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
-_MANY_PLACES = {"clusters", "communities", "schools", "sites", "villages"}
+_MANY_PLACES = {word for word in COMMUNITY | _PLACE if word.endswith("s")}
 NOT_PEOPLE = HOUSEHOLDS | _MANY_PLACES | vocabulary("pool pooled batch")
 AGES = vocabulary("under over age aged old y yo u to an mo adult")
 STRATA = vocabulary(
@@ -63,7 +63,7 @@ STRATA = vocabulary(
 _FILLER = vocabulary(
     "n no nb nbr nr num number numero nombre count total of the de du des d l la le en in at for "
     "id code name nom size taille study etude since depuis baseline up point collection collecte "
-    "people person personne individual result resultat with avec per tot start debut status"
+    "people person personne individual result resultat with avec per tot start debut status ve"
 )
 KNOWN = _FILLER.union(
     COMMUNITY, _PLACE, _AREA, _VISIT, _TIME, _POSITIVE, _TESTED, _SAMPLE, _CHILDREN, _PREVALENCE
