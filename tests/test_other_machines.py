@@ -1,3 +1,4 @@
+import importlib
 import os
 import shutil
 import subprocess
@@ -30,6 +31,22 @@ def test_it_runs_with_nowhere_to_keep_compiled_code(tmp_path):
     place, mean = python(code, PYTHONPATH=str(tmp_path), **homes).stdout.split()
     assert Path(place).parent == package
     assert abs(float(mean) - 2**0.5) < 1e-9  # from the 2 by 2 generator, by hand
+
+
+def test_compiled_code_is_kept_until_an_upgrade_changes_what_it_uses(tmp_path, monkeypatch):
+    folder = tmp_path / "upgraded" / "part"
+    folder.mkdir(parents=True)
+    (folder / "__init__.py").touch()
+    (folder / "loop.py").write_text(
+        "from fadeout.compiling import compiled\nfrom .layout import ROW\n"
+        "@compiled()\ndef row(): return ROW"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    for row, reused in [(7, 0), (7, 1), (10, 0)]:
+        (folder / "layout.py").write_text(f"ROW = {row}")
+        loop = importlib.import_module("upgraded.part.loop")
+        assert (loop.row(), len(loop.row.stats.cache_hits)) == (row, reused)
+        del sys.modules["upgraded.part.loop"], sys.modules["upgraded.part.layout"]
 
 
 def test_the_survey_command_does_not_load_sympy(tmp_path):
