@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fadeout as fo
 from fadeout.simulation import kernel
-from fadeout.simulation.randomness import exponential, streams
+from fadeout.simulation.randomness import exponential, reduced, streams
 
 AWKWARD = fo.Model(
     [
@@ -68,7 +68,7 @@ def test_every_lane_follows_the_plain_loop(model, start):
 
 @given(st.integers(0, 2**52 - 1) | st.sampled_from([0, 2**52 - 1, int(2**51.5), int(2**51.5) + 1]))
 def test_the_logarithm_is_right_to_rounding(cell):
-    assert exponential(cell / 2**52) == pytest.approx(
+    assert exponential(*reduced(cell / 2**52)) == pytest.approx(
         -math.log((cell + 0.5) / 2**52), rel=1e-15, abs=0
     )
 

@@ -27,6 +27,7 @@ from fadeout.simulation.kernel import (
     TIME,
     Kernel,
     aligned,
+    draw_numbers,
     step,
     write_kernel,
 )
@@ -268,6 +269,7 @@ def advance_runs(
         if not active:
             break
         events += active
+        draw_numbers(block, active, True)
         if not step(address, block, constants, active):
             continue
         for lane in range(active - 1, -1, -1):

@@ -1,9 +1,10 @@
 """Write and compile one Gillespie step for many independent lanes.
 
-The step has no branches, so the compiler advances several lanes with each instruction. Whatever
-needs a decision (an output time, a stop, a fault) only sets the lane's flag, for a driver to deal
-with. Parameters are passed as numbers, so changing one reuses the compiled step. The generated
-source holds none of the user's text: species and constants are numbered.
+The random numbers are drawn first, by code that all models share. The step has no branches, so the
+compiler advances several lanes with each instruction. Whatever needs a decision (an output time, a
+stop, a fault) only sets the lane's flag, for a driver to deal with. Parameters are passed as
+numbers, so changing one reuses the compiled step. The generated source holds none of the user's
+text: species and constants are numbered.
 
 All the lanes' data are in one block ``[row, lane]``, which lets the compiler see that rows do not
 overlap. After the rows named below come the counts, and then the counts before the step.
@@ -18,18 +19,19 @@ from typing import Any, NoReturn
 import numpy as np
 import sympy as sp
 from llvmlite import ir
-from numba import cfunc, types
+from numba import carray, cfunc, njit, types
 
 from fadeout.arguments import whole_number
 from fadeout.errors import ModelError, SimulationError
 from fadeout.model import Model
 from fadeout.model.expressions import ROUNDING, symbol, without_cancellation
-from fadeout.simulation import randomness
 from fadeout.simulation.conditions import parse_condition
+from fadeout.simulation.randomness import as_bits, as_float, draw, exponential, intrinsic, reduced
 from fadeout.simulation.source import LANES, Printer, row
 
-# Rows 0-3 hold the generator. Without a clock, TIME is the mean stay in the state just left.
-TIME, ALARM, FLAG, COUNTS = 4, 5, 6, 7
+# Rows 0-3 hold the generator, and the next three its numbers for this step. Without a clock, TIME
+# is the mean stay in the state just left.
+CHOICE, WAIT, POWER, TIME, ALARM, FLAG, COUNTS = range(4, 11)
 # Flags, of which a lane shows the highest that applies.
 STOPPED, BAD_COUNT, STUCK, BAD_RATE = 1, 2, 3, 4
 
@@ -89,27 +91,19 @@ def write_kernel(
     limit = min(limit, 2**52) if max_count is None else whole_number("max_count", max_count, 1)
     d, code = len(model.species), Printer(model, [float(limit)])
 
-    # Short loops let the processor overlap one vector of lanes with the next. They pass on their
-    # random numbers in two rows that the last loop then overwrites.
-    choice, wait = row(FLAG), row(COUNTS + d)
-    draws = [f"g{j} = as_bits({row(j)})" for j in range(4)]
-    draws += [f"{u}, g0, g1, g2, g3 = draw(g0, g1, g2, g3)" for u in (choice, wait)[: 1 + clock]]
-    draws += [f"{row(j)} = as_float(g{j})" for j in range(4)]
-    loops = [draws, [f"{wait} = exponential({wait})"]] if clock else [draws]
-
     body = [f"n{j} = {row(COUNTS + j)}" for j in range(d)]
     for k, event in enumerate(model.events):
         body.append(f"w{k} = {code(event.rate)}")
         if _may_round_past_zero(event.rate, model):
             scale = code(without_cancellation(event.rate))
-            body.append(f"w{k} = 0.0 if abs(w{k}) < {ROUNDING} * abs({scale}) else w{k}")
+            body.append(f"w{k} = where(abs(w{k}) < {ROUNDING} * abs({scale}), 0.0, w{k})")
         body.append(f"total{k} = w{k}" + f" + total{k - 1}" * (k > 0))
     total = f"total{len(model.events) - 1}"
-    body += [f"pick = {choice} * {total}"]
+    body += [f"pick = {row(CHOICE)} * {total}"]
     for j, column in enumerate(model.jumps.T):
         body.append(f"jump = {column[0]}.0")
         for k in np.flatnonzero(np.diff(column)).tolist():
-            body.append(f"jump = {column[k + 1]}.0 if pick >= total{k} else jump")
+            body.append(f"jump = where(pick >= total{k}, {column[k + 1]}.0, jump)")
         body.append(f"m{j} = n{j} + jump")
 
     counts = "m" if clock else "n"
@@ -118,10 +112,10 @@ def write_kernel(
         for both in parse_condition(model, condition)
     )
     if clock:
-        body += [f"time = {row(TIME)} + {wait} / {total}"]
-        body += [f"flag = {STOPPED}.0 if {holds or False} else 0.0"]
+        body += [f"time = {row(TIME)} + {row(WAIT)} / {total}"]
+        body += [f"flag = where({holds or False}, {STOPPED}.0, 0.0)"]
     else:
-        body += [f"time = 1.0 / {total} if {holds or True} else 0.0", "flag = 0.0"]
+        body += [f"time = where({holds or True}, 1.0 / {total}, 0.0)", "flag = 0.0"]
     # A count that no rate depends on, such as a running total of cases, cannot explode.
     drives = [j for j, n in enumerate(model.symbols) if any(e.rate.has(n) for e in model.events)]
     for name, sign, values in (
@@ -130,17 +124,17 @@ def write_kernel(
         ("slowest", "<", [f"w{k}" for k in range(len(model.events))]),  # NaN shows in the total
     ):
         body.append(f"{name} = {values[0]}")
-        body += [f"{name} = {v} if {v} {sign} {name} else {name}" for v in values[1:]]
+        body += [f"{name} = where({v} {sign} {name}, {v}, {name})" for v in values[1:]]
     body += [
-        f"flag = {BAD_COUNT}.0 if (least < 0) | (most > c0) else flag",
-        f"flag = {STUCK}.0 if {total} == 0 else flag",
-        f"flag = flag if (slowest >= 0) & ({total} < math.inf) else {BAD_RATE}.0",
+        f"flag = where((least < 0.0) | (most > c0), {BAD_COUNT}.0, flag)",
+        f"flag = where({total} == 0.0, {STUCK}.0, flag)",
+        f"flag = where((slowest >= 0.0) & ({total} < math.inf), flag, {BAD_RATE}.0)",
         "alert = (flag > 0)" + f" | (time > {row(ALARM)})" * clock,
         "alerts += alert & (i < lanes)",
         f"{row(TIME)}, {row(FLAG)} = time, flag",
         *(f"{row(COUNTS + j)}, {row(COUNTS + d + j)} = m{j}, n{j}" for j in range(d)),
     ]
-    return Kernel(model, code.function([*loops, body]), np.array(code.constants), limit)
+    return Kernel(model, code.function(body), np.array(code.constants), limit)
 
 
 def _may_round_past_zero(rate: sp.Expr, model: Model) -> bool:
@@ -155,13 +149,58 @@ def _may_round_past_zero(rate: sp.Expr, model: Model) -> bool:
 
 @cache  # never evicted, since a running driver holds only the step's address
 def _compile(source: str) -> Any:
-    namespace = {**vars(randomness), "math": math}
+    namespace = {"math": math, "where": _where, "filled": filled}
     exec(source, namespace)
     doubles = types.CPointer(types.float64)
     return cfunc(types.int64(doubles, doubles, types.int64), error_model="numpy")(namespace["step"])
 
 
-@randomness.intrinsic
+@njit(forceinline=True)
+def filled(lanes: int) -> int:
+    """Three lanes cost more one by one than eight together, so idle lanes fill the last vector."""
+    return lanes if lanes < 3 else (lanes + 7) & -8
+
+
+@intrinsic
+def _where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """``yes if condition else no``, without the branch that Numba is slow to compile."""
+
+    def select(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return types.float64(types.boolean, types.float64, types.float64), select
+
+
+@intrinsic
+def _start_of(_: Any, array: Any) -> Any:
+    def pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), pointer
+
+
+@njit(forceinline=True, error_model="numpy")
+def draw_numbers(block: np.ndarray, lanes: int, clock: bool) -> None:
+    """Give each lane the random numbers for its next ``step``."""
+    rows = carray(_start_of(block), (COUNTS, LANES))  # a fixed shape shows that no rows overlap
+    width = filled(lanes)
+    for i in range(width):
+        a, b = as_bits(rows[0, i]), as_bits(rows[1, i])
+        c, d = as_bits(rows[2, i]), as_bits(rows[3, i])
+        rows[CHOICE, i], a, b, c, d = draw(a, b, c, d)
+        if clock:
+            rows[WAIT, i], a, b, c, d = draw(a, b, c, d)
+        rows[0, i], rows[1, i] = as_float(a), as_float(b)
+        rows[2, i], rows[3, i] = as_float(c), as_float(d)
+    # Short loops let the processor overlap one vector of lanes with the next.
+    if clock:
+        for i in range(width):
+            rows[POWER, i], rows[WAIT, i] = reduced(rows[WAIT, i])
+        for i in range(width):
+            rows[WAIT, i] = exponential(rows[POWER, i], rows[WAIT, i])
+
+
+@intrinsic
 def step(_: Any, address: Any, block: Any, constants: Any, lanes: Any) -> Any:
     """Advance the first ``lanes`` lanes by one event each; returns how many need attention.
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fadeout.compiling import compiled
-from fadeout.simulation.kernel import COUNTS, FLAG, STUCK, TIME, Kernel, aligned, step
+from fadeout.simulation.kernel import COUNTS, FLAG, STUCK, TIME, Kernel, aligned, draw_numbers, step
 from fadeout.simulation.randomness import streams
 from fadeout.simulation.scheduling import slice_steps
 
@@ -107,6 +107,7 @@ def _occupy(
     flat, counts, stays = time.reshape(-1), block[row], block[TIME]
     starts = chain_of.astype(np.uint64) * width
     for taken in range(1, steps + 1):
+        draw_numbers(block, lanes, False)
         if step(address, block, constants, lanes):
             return taken, 0
         if counting:

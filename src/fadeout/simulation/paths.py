@@ -22,6 +22,7 @@ from fadeout.simulation.kernel import (
     STOPPED,
     TIME,
     Kernel,
+    draw_numbers,
     step,
     write_kernel,
 )
@@ -136,6 +137,7 @@ def _record(
     counts: np.ndarray,
 ) -> int:
     for i in range(len(times)):
+        draw_numbers(block, 1, True)
         step(address, block, constants, 1)
         if block[FLAG, 0] > STOPPED or block[TIME, 0] > horizon:
             return i

@@ -58,13 +58,17 @@ def draw(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
 
 
 @njit(forceinline=True, error_model="numpy")
-def exponential(uniform: float) -> float:
-    """-ln of the midpoint of the uniform number's cell, to rounding; never zero or infinite."""
-    # Split into 2^k m with m near 1, where ln m = 2 atanh(s) converges in ten terms.
+def reduced(uniform: float) -> tuple[float, float]:
+    """k and a small s, such that the midpoint of the number's cell is 2^k (1 + s) / (1 - s)."""
     bits = as_bits(uniform + 2.0**-53) + (_ONE - _ROOT_HALF)
     k = as_float(bits >> np.uint64(52) | _TWO_TO_52) - (2.0**52 + 1023)
     m = as_float((bits & _MANTISSA) + _ROOT_HALF)
-    s = (m - 1.0) / (m + 1.0)
+    return k, (m - 1.0) / (m + 1.0)
+
+
+@njit(forceinline=True)
+def exponential(k: float, s: float) -> float:
+    """-ln of a ``reduced`` number, to rounding, by ten terms of atanh; never zero or infinite."""
     z = s * s
     w = z * z
     even = 2 + w * (2 / 5 + w * (2 / 9 + w * (2 / 13 + w * (2 / 17))))

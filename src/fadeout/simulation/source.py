@@ -53,16 +53,14 @@ class Printer:
             return f"({'1.0 / ' * bool(e.exp < 0)}({' * '.join([base] * abs(int(e.exp)))}))"
         return f"{_FUNCTIONS[e.func]}({', '.join(self(argument, counts) for argument in e.args)})"
 
-    def function(self, loops: list[list[str]]) -> str:
-        """A function that runs each loop's body in every lane, and returns the ``alerts``.
-
-        Three lanes cost more one by one than eight do together, so idle lanes fill the last vector.
-        """
+    def function(self, body: list[str]) -> str:
+        """A function that runs ``body`` in every lane, and returns the ``alerts``."""
         lines = [
             "def step(block, constants, lanes):",
             *(f"    c{j} = constants[{j}]" for j in range(len(self.constants))),
-            "    alerts, width = 0, lanes if lanes < 3 else (lanes + 7) & -8",
-            *("\n        ".join(["    for i in range(width):", *body]) for body in loops),
+            "    alerts = 0",
+            "    for i in range(filled(lanes)):",
+            *(f"        {line}" for line in body),
             "    return alerts",
         ]
         return "\n".join(lines)

@@ -49,7 +49,7 @@ def write_outlook(habitat: Habitat) -> Outlook:
             drift = " + ".join(f"{n}.0 * w{k}" for k, n in enumerate(column) if n) or "0.0"
             body.append(f"m{j} = max(n{j} + {duration} * ({drift}), 0.0)")
     body += [f"{row(1 + j)} = m{j}" for j in range(d) if steps]
-    kernel = Kernel(model, code.function([body]), np.array(code.constants), 0)
+    kernel = Kernel(model, code.function(body), np.array(code.constants), 0)
     return Outlook(kernel, 1 + int(min(steps, _MOST_STEPS)))
 
 
