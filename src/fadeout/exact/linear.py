@@ -65,7 +65,7 @@ class LinearSystem:
     def _factors(self) -> SuperLU | None:
         options = {"SymmetricMode": True}
         with suppress(RuntimeError):  # rounding has made a pivot zero
-            return splu(self.matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options=options)
+            return splu(self.matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, panel_size=6, options=options)
         return None
 
 
