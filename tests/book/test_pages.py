@@ -51,6 +51,7 @@ def browser(require):
     require(path, "Chromium is not on the PATH")
     offline = [
         "--disable-background-networking",
+        "--disable-gpu",
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     ]
     with sync_playwright() as playwright:

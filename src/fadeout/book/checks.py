@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from fadeout.errors import FadeoutError
 
@@ -103,6 +102,8 @@ class Checks:
 
     def identity(self, name: str, claim: str, *, left: Any, right: Any, **notes: str) -> None:
         """Two SymPy expressions, lists or matrices are equal for all values of their symbols."""
+        import sympy as sp  # slow to load, and the build itself needs none of it
+
         a, b = (
             sp.flatten([side.tolist() if hasattr(side, "tolist") else side])
             for side in (left, right)
