@@ -171,10 +171,14 @@ def _where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
     return types.float64(types.boolean, types.float64, types.float64), select
 
 
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.make_array(kind)(context, builder, array).data
+
+
 @intrinsic
 def _start_of(_: Any, array: Any) -> Any:
     def pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
+        return _data(context, builder, array, arguments[0])
 
     return types.CPointer(array.dtype)(array), pointer
 
@@ -204,12 +208,13 @@ def draw_numbers(block: np.ndarray, lanes: int, clock: bool) -> None:
 def step(_: Any, address: Any, block: Any, constants: Any, lanes: Any) -> Any:
     """Advance the first ``lanes`` lanes by one event each; returns how many need attention.
 
-    Calling by address lets the drivers be compiled once, and cached, for all models.
+    A Gillespie step needs ``draw_numbers`` first. Calling by address lets the drivers be compiled
+    once, and cached, for all models.
     """
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arrays = zip(signature.args[1:3], arguments[1:3], strict=True)
-        data = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
+        data = [_data(context, builder, kind, array) for kind, array in arrays]
         kind = ir.FunctionType(ir.IntType(64), [data[0].type, data[1].type, ir.IntType(64)])
         return builder.call(
             builder.inttoptr(arguments[0], kind.as_pointer()), [*data, arguments[3]]
