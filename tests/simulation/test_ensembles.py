@@ -106,6 +106,11 @@ def test_a_fresh_seed_is_reported():
         ("X -> 2 X : 1 / (5 - X)", "must be finite"),
         ("X -> 2 X : sqrt(4.5 - X)", "must be finite"),
         ("2 X -> : 3", "make X negative"),
+        ("2 X -> : X", "make X negative"),
+        ("X -> : X + 0.5", "make X negative"),
+        ("X -> Y : exp(X) * (1 + Y)", "make X negative"),
+        ("X -> 2 X : X / (3.5 - X) ** 3", "cannot be negative"),
+        ("X -> 2 X : X * log(2.5 / X)", "cannot be negative"),
         ("X -> 2 X : X**2", "explode"),
     ],
 )

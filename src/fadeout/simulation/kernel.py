@@ -11,6 +11,7 @@ overlap. After the rows named below come the counts, and then the counts before 
 """
 
 import math
+import sys
 import threading
 from dataclasses import dataclass
 from functools import cache
@@ -118,16 +119,17 @@ def write_kernel(
         body += [f"time = where({holds or True}, 1.0 / {total}, 0.0)", "flag = 0.0"]
     # A count that no rate depends on, such as a running total of cases, cannot explode.
     drives = [j for j, n in enumerate(model.symbols) if any(e.rate.has(n) for e in model.events)]
+    doubtful = [k for k, e in enumerate(model.events) if _may_be_negative(e.rate, model)]
     for name, sign, values in (
-        ("least", "<", [f"m{j}" for j in range(d)]),
-        ("most", ">", [f"m{j}" for j in drives] or ["0.0"]),
-        ("slowest", "<", [f"w{k}" for k in range(len(model.events))]),  # NaN shows in the total
+        ("least", "<", [f"m{j}" for j in range(d) if _may_be_overdrawn(j, model)]),
+        ("most", ">", [f"m{j}" for j in drives]),
+        ("slowest", "<", [f"w{k}" for k in doubtful]),  # NaN shows in the total
     ):
-        body.append(f"{name} = {values[0]}")
+        body.append(f"{name} = {values[0] if values else 0.0}")
         body += [f"{name} = where({v} {sign} {name}, {v}, {name})" for v in values[1:]]
     body += [
         f"flag = where((least < 0.0) | (most > c0), {BAD_COUNT}.0, flag)",
-        f"flag = where({total} == 0.0, {STUCK}.0, flag)",
+        f"flag = where({total} < {sys.float_info.min}, {STUCK}.0, flag)",
         f"flag = where((slowest >= 0.0) & ({total} < math.inf), flag, {BAD_RATE}.0)",
         "alert = (flag > 0)" + f" | (time > {row(ALARM)})" * clock,
         "alerts += alert & (i < lanes)",
@@ -135,6 +137,25 @@ def write_kernel(
         *(f"{row(COUNTS + j)}, {row(COUNTS + d + j)} = m{j}, n{j}" for j in range(d)),
     ]
     return Kernel(model, code.function(body), np.array(code.constants), limit)
+
+
+def _may_be_negative(term: sp.Expr, model: Model) -> bool:
+    """False for sums, products and powers of counts and of numbers that are not negative."""
+    if not term.has(*model.symbols):
+        return not model.value(term) >= 0
+    if term.is_Add or term.is_Mul or term.is_Pow:
+        return any(
+            _may_be_negative(part, model) for part in term.args[: 1 if term.is_Pow else None]
+        )
+    return not term.is_Symbol
+
+
+def _may_be_overdrawn(j: int, model: Model) -> bool:
+    """False if a species is only ever taken one at a time, at rates with its count as a factor."""
+    return any(
+        jump < -1 or (jump < 0 and model.symbols[j] not in sp.Mul.make_args(event.rate))
+        for jump, event in zip(model.jumps[:, j], model.events, strict=True)
+    )
 
 
 def _may_round_past_zero(rate: sp.Expr, model: Model) -> bool:

@@ -66,7 +66,7 @@ def reduced(uniform: float) -> tuple[float, float]:
     return k, (m - 1.0) / (m + 1.0)
 
 
-@njit(forceinline=True)
+@njit(forceinline=True, fastmath={"contract"})
 def exponential(k: float, s: float) -> float:
     """-ln of a ``reduced`` number, to rounding, by ten terms of atanh; never zero or infinite."""
     z = s * s
