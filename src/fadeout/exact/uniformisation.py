@@ -55,14 +55,15 @@ def _mixture(
 ) -> tuple[np.ndarray, np.ndarray]:
     old, new, total, alive = P.copy(), np.empty_like(P), np.zeros_like(P), np.empty(len(weights))
     for tick, weight in enumerate(weights):
-        alive[tick], weight = old[:states].sum(), weight * (weight > 1e-200)
+        inside, weight = 0.0, weight * (weight > 1e-200)
         for i in range(len(P)):
+            inside += old[i] if i < states else 0.0
             total[i] += weight * old[i]
             inflow = 0.0
             for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
                 inflow += values[entry] * old[np.uint32(columns[entry])]
             new[i] = inflow if inflow > 1e-300 else 0.0  # subnormal numbers are slow
-        old, new = new, old
+        old, new, alive[tick] = new, old, inside
     return total, alive
 
 

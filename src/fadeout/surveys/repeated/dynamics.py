@@ -8,6 +8,7 @@ unlikely count still gets its right probability.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.special import gammaln, xlog1py, xlogy
 
 from fadeout.compiling import compiled
@@ -46,15 +47,10 @@ class Dynamics:
         """``P`` after a round."""
         if None not in self._matrices:
             left = np.arange(len(self.down))
-            cured, f = np.maximum(left[:, None] - left, 0), gammaln(left + 1)
-            log_p = (
-                f[:, None]
-                - f
-                - f[cured]
-                + xlogy(cured, self.efficacy)
-                + xlog1py(left, -self.efficacy)
-            )
-            self._matrices[None] = np.tril(np.exp(np.maximum(log_p, np.log(FLOOR))))
+            f = gammaln(left + 1)
+            cured, missed = xlogy(left, self.efficacy) - f, xlog1py(left, -self.efficacy) - f
+            log_p = f[:, None] + toeplitz(cured) + missed
+            self._matrices[None] = np.tril(np.exp(np.clip(log_p, np.log(FLOOR), 0)))
         return P @ self._matrices[None]
 
     def _matrix(self, up: np.ndarray, months: float) -> np.ndarray:
