@@ -47,7 +47,9 @@ def address(site):
 
 @pytest.fixture(scope="module")
 def browser(require):
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    # The headless shell is the same engine without the browser's windows, and so is quicker.
+    names = ["chromium-headless-shell", "chromium", "chromium-browser"]
+    path = next(filter(None, map(shutil.which, names)), None)
     require(path, "Chromium is not on the PATH")
     offline = [
         "--disable-background-networking",
