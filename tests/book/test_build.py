@@ -14,6 +14,31 @@ from fadeout.book.building.notebooks import is_chapter
 ROOT = Path(__file__).parents[2]
 CHAPTER = "chapters/worden/birth-death"
 PAGE = f"_build/html/{CHAPTER}.html"
+TEXT = """
+# A chapter
+
+$$
+H = b (e^p - 1) + d (e^{-p} - 1)
+$$ (hamiltonian)
+
+{cite:t}`worden2017` factor {eq}`hamiltonian`.
+
+```{code-cell} ipython3
+import sympy as sp
+
+from fadeout.book import Checks
+
+b, d, p = sp.symbols("b d p", real=True)
+check = Checks(globals())
+check.identity(
+    "hamiltonian-factors",
+    "The Hamiltonian is the product of the two printed factors",
+    source="Worden (6)",
+    left=b * (sp.exp(p) - 1) + d * (sp.exp(-p) - 1),
+    right=(b - d * sp.exp(-p)) * (sp.exp(p) - 1),
+)
+```
+"""
 
 
 @pytest.fixture
@@ -21,6 +46,9 @@ def book(tmp_path):
     for name in ["_config.yml", "chapters/references.bib", f"{CHAPTER}.md"]:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
+    chapter = tmp_path / f"{CHAPTER}.md"
+    header = chapter.read_text(encoding="utf-8").partition("\n# ")[0]
+    chapter.write_text(header + TEXT, encoding="utf-8")
     shutil.copytree(ROOT / "chapters/_static", tmp_path / "chapters/_static")
     (tmp_path / "chapters/index.md").write_text(
         "# Book\n\n```{include} generated/reproduced.txt\n```\n\n```{bibliography}\n```\n"
@@ -66,7 +94,7 @@ def test_a_wrong_formula_fails_the_build_and_withdraws_the_page(book):
     assert "0 of 1 chapters to run" in build(book)[1]
     assert (book / "_build/html/_static/book.css").read_text() == "/* changed */"
 
-    right, wrong = "(b(x) - d(x) * sp.exp(-p))", "(b(x) + d(x) * sp.exp(-p))"
+    right, wrong = "(b - d * sp.exp(-p))", "(b + d * sp.exp(-p))"
     edit(book, right, wrong)
     for _ in range(2):  # a failure is not remembered as a success
         status, log = build(book)
@@ -81,7 +109,7 @@ def test_a_wrong_formula_fails_the_build_and_withdraws_the_page(book):
 
 
 def test_a_sphinx_warning_fails_every_build_and_names_the_chapter(book):
-    edit(book, "{eq}`master`", "{eq}`no-such-equation`")
+    edit(book, "{eq}`hamiltonian`", "{eq}`no-such-equation`")
     for _ in range(2):
         status, log = build(book)
         assert status != 0
