@@ -1,10 +1,11 @@
-import gc
 import json
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from fadeout.garbage import collect_seldom
 
 settings.register_profile(
     "seeded",
@@ -15,7 +16,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-gc.set_threshold(100_000)  # SymPy and Numba make many objects and little garbage
+collect_seldom()
 
 
 @pytest.fixture(scope="session")

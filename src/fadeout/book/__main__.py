@@ -9,6 +9,7 @@ import yaml
 from fadeout.book.building.build import write_if_changed
 from fadeout.book.building.downloads import Downloads
 from fadeout.book.building.notebooks import ChapterError, execute, is_chapter
+from fadeout.garbage import collect_seldom
 
 
 def main() -> None:
@@ -43,4 +44,5 @@ def _value(text: str) -> object:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     main()

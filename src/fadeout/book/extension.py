@@ -1,6 +1,5 @@
 """The Sphinx extension that runs the chapters before Jupyter Book reads them."""
 
-import gc
 import json
 from base64 import b64decode
 from importlib.resources import files
@@ -20,6 +19,7 @@ from fadeout.book.building.notebooks import ChapterError, is_chapter
 from fadeout.book.building.pages import for_page
 from fadeout.book.building.printing import ForPrint
 from fadeout.book.building.provenance import checks_json, commit_of, provenance_page
+from fadeout.garbage import collect_seldom
 
 _CLEAN = ".built-cleanly"
 _COVER = "fig-simulated-routes"  # the front page shows this build's own copy
@@ -28,7 +28,7 @@ _COVER = "fig-simulated-routes"  # the front page shows this build's own copy
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.add_config_value("fadeout_parameters", {}, "env")
-    gc.set_threshold(100_000)  # or a third of Sphinx's time goes in searching its trees for garbage
+    collect_seldom()
     notebooks: dict[str, nbformat.NotebookNode] = {}
 
     def run(app: Sphinx, config: Config) -> None:

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 
 from fadeout.cli.options import parser
 from fadeout.errors import FadeoutError
+from fadeout.garbage import collect_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     options = parser().parse_args(arguments)
+    if arguments is None:  # the process is the command's own
+        collect_seldom()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console may lack a name's letters
     try:

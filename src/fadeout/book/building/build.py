@@ -20,6 +20,7 @@ import fadeout
 from fadeout.book.building.notebooks import ChapterError, execute
 from fadeout.book.building.provenance import COMPUTING
 from fadeout.book.building.records import outputs
+from fadeout.garbage import collect_seldom
 
 # These act only on chapters that have already run.
 _TYPESETTING = {"downloads.py", "extension.py", "pages.py", "printing.py", "records.py"}
@@ -58,7 +59,7 @@ def run_chapters(
         import matplotlib.font_manager  # noqa: F401
 
         workers = min(len(stale), os.cpu_count() or 1, 8)
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), collect_seldom)
         # A process pool cannot cancel the jobs that it has queued, so threads feed it one each.
         feeders = ThreadPoolExecutor(workers)
         fork = sys.platform == "linux" and len(stale) > workers

@@ -18,11 +18,11 @@ from fadeout.book.building.kernels import ForkedKernels
 from fadeout.errors import FadeoutError
 
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
-# Figures go through book.pictures. Imports and SymPy make many objects and little garbage.
+# Figures go through book.pictures.
 _SETTINGS = """
 c.InlineBackend.figure_formats = set()
 c.HistoryManager.enabled = False
-import gc; gc.set_threshold(100_000)
+from fadeout.garbage import collect_seldom; collect_seldom()
 """
 
 
