@@ -86,9 +86,8 @@ def _solve(K: Any, load: np.ndarray, absorbing: np.ndarray, centre: int) -> np.n
     time, chance = np.zeros((2, len(load)))
     chance[absorbing] = 1
     rows = K[free]
-    factors = splu(
-        rows[:, free].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
+    options = {"SymmetricMode": True}
+    factors = splu(rows[:, free].tocsc(), "MMD_AT_PLUS_A", 0.0, panel_size=6, options=options)
     time[free], chance[free] = factors.solve(load[free]), factors.solve(-(rows @ chance))
     with np.errstate(all="ignore"):
         return time + ((K @ time)[centre] - load[centre]) / (K @ chance)[centre] * (1 - chance)

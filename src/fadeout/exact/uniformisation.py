@@ -24,11 +24,12 @@ class Flow:
         jumps.resize(self.size, self.size)
         outflow = jumps.sum(axis=1)
         self.fastest = outflow.max() or 1.0
-        self.step = ((jumps + sparse.diags_array(self.fastest - outflow)) / self.fastest).T.tocsr()
+        step = (jumps + sparse.diags_array(self.fastest - outflow)) / self.fastest
+        self.strips, self.chances = _strips(step.tocoo())
 
     def work(self, duration: float) -> float:
         """Multiplications to carry one vector this far."""
-        return (self.fastest * duration + 100) * (self.step.nnz + self.size)
+        return (self.fastest * duration + 100) * (len(self.chances) + self.size)
 
     def carry(self, P: np.ndarray, duration: float) -> tuple[np.ndarray, float]:
         """``P`` after ``duration``, and the time that it spent outside the sinks."""
@@ -39,31 +40,41 @@ class Flow:
         log_weights = np.append(0, np.cumsum(np.log(mean / ticks)))
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
-        step = self.step
-        later, alive = _mixture(step.indptr, step.indices, step.data, P, weights, self.states)
+        later, alive = _mixture(self.strips, self.chances, P, weights, self.states)
         return later, float(alive[:-1] @ weights[:0:-1].cumsum()[::-1] / self.fastest)
 
 
-@compiled()
+def _strips(step: sparse.coo_array) -> tuple[np.ndarray, np.ndarray]:
+    """Unbroken stretches of the diagonals, as (from, to, first entry, length); and the entries.
+
+    On a lattice they are long, so the processor can take several states with each instruction.
+    """
+    order = np.lexsort((step.row, step.col - step.row))
+    origins, targets = step.row[order], step.col[order]
+    firsts = np.flatnonzero(
+        (np.diff(origins, prepend=-2) != 1) | (np.diff(targets, prepend=0) != 1)
+    )
+    strips = np.column_stack(
+        [origins[firsts], targets[firsts], firsts, np.diff(firsts, append=len(order))]
+    )
+    return strips[np.argsort(strips[:, 0], kind="stable")].astype(np.uint64), step.data[order]
+
+
+@compiled(fastmath={"reassoc"})
 def _mixture(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    P: np.ndarray,
-    weights: np.ndarray,
-    states: int,
+    strips: np.ndarray, chances: np.ndarray, P: np.ndarray, weights: np.ndarray, states: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    old, new, total, alive = P.copy(), np.empty_like(P), np.zeros_like(P), np.empty(len(weights))
+    old, new, total, alive = np.empty_like(P), P.copy(), np.zeros_like(P), np.empty(len(weights))
     for tick, weight in enumerate(weights):
         inside, weight = 0.0, weight * (weight > 1e-200)
         for i in range(len(P)):
-            inside += old[i] if i < states else 0.0
+            old[i], new[i] = new[i] if new[i] > 1e-300 else 0.0, 0.0  # subnormal numbers are slow
             total[i] += weight * old[i]
-            inflow = 0.0
-            for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                inflow += values[entry] * old[np.uint32(columns[entry])]
-            new[i] = inflow if inflow > 1e-300 else 0.0  # subnormal numbers are slow
-        old, new, alive[tick] = new, old, inside
+            inside += old[i] if i < states else 0.0
+        alive[tick] = inside
+        for origin, target, first, length in strips:
+            for k in range(length):
+                new[target + k] += chances[first + k] * old[origin + k]
     return total, alive
 
 

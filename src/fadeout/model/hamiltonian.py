@@ -96,7 +96,8 @@ class Hamiltonian:
         """The derivative of ``flow``."""
         d = len(self.x)
         H_xx, H_px, H_pp = self.hessian(z[..., :d], z[..., d:])
-        return np.block([[H_px, H_pp], [-H_xx, -np.swapaxes(H_px, -1, -2)]])
+        rows = (H_px, H_pp), (-H_xx, -np.swapaxes(H_px, -1, -2))
+        return np.concatenate([np.concatenate(row, axis=-1) for row in rows], axis=-2)
 
     def _tilt(self, p: Any) -> np.ndarray:
         return np.asarray(p, dtype=float) @ self.jumps.T
