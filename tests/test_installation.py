@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -22,6 +21,24 @@ QUICK = ["--quiet", "--no-compile"]  # most modules of most libraries are never 
 pytestmark = pytest.mark.installs
 # One group for each worker, so that no test waits behind the long rerun of the downloads.
 WITH_THE_WHEEL, BESIDE_IT = pytest.mark.xdist_group("wheel"), pytest.mark.xdist_group("others")
+# Each notebook gets a new kernel, but papermill itself is loaded only once.
+RERUN = """
+import concurrent.futures, os, sys, papermill
+
+def rerun(folder):
+    os.chdir(folder)
+    try:
+        papermill.execute_notebook(
+            "chapter.ipynb", "again.ipynb", request_save_on_cell_execute=False,
+            progress_bar=False, shutdown_kernel="immediate",
+        )
+    except Exception as error:
+        raise RuntimeError(f"{folder}: {error}") from None
+
+if __name__ == "__main__":
+    with concurrent.futures.ProcessPoolExecutor(2) as pool:
+        list(pool.map(rerun, sys.argv[1:]))
+"""
 
 
 def run(*command, cwd):
@@ -103,25 +120,20 @@ def test_every_download_reruns_and_gives_the_same_numbers(from_wheel, site, tmp_
     def results(path):
         notebook = nbformat.read(path, as_version=4)
         shown = [output.get("data", {}) for _, output in records.outputs(notebook)]
-        return [data.get("text/markdown") or data.get("text/plain") for data in shown]
-
-    def rerun(download):
-        folder = tmp_path / f"{download.parent.name}-{download.stem}"
-        folder.mkdir()
-        shutil.copy(download, folder / "chapter.ipynb")
-        arguments = ["--no-request-save-on-cell-execute", "chapter.ipynb", "again.ipynb"]
-        run(from_wheel, "-m", "papermill", *arguments, cwd=folder)
-        before, after = (
-            list(filter(None, results(folder / f"{n}.ipynb"))) for n in ("chapter", "again")
-        )
-        assert after == before, download
+        return list(filter(None, (d.get("text/markdown") or d.get("text/plain") for d in shown)))
 
     chapters = {
         check["chapter"] for check in json.loads((site / "checks.json").read_bytes())["checks"]
     }
     assert len(chapters) > 20
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(rerun, [site / "_sources" / f"{name}.ipynb" for name in sorted(chapters)]))
+    folders = {name: tmp_path / name.replace("/", "-") for name in sorted(chapters)}
+    for name, folder in folders.items():
+        folder.mkdir()
+        shutil.copy(site / "_sources" / f"{name}.ipynb", folder / "chapter.ipynb")
+    (tmp_path / "rerun.py").write_text(RERUN)
+    run(from_wheel, "rerun.py", *folders.values(), cwd=tmp_path)
+    for name, folder in folders.items():
+        assert results(folder / "again.ipynb") == results(folder / "chapter.ipynb"), name
 
 
 @BESIDE_IT
