@@ -108,6 +108,24 @@ def test_visits_under_an_unknown_header_are_not_pooled_without_a_warning(header,
     assert fo.read_survey(frame, visit=header)["tested"].tolist() == [5] * 12
 
 
+@pytest.mark.parametrize("rounds", [2, 5])
+def test_shuffled_rounds_are_doubted_if_pooling_them_would_hide_a_change(rounds):
+    def shuffled(positives):
+        rows = [
+            (village, visit, int(child < positives(visit)))
+            for village in "ABCDEF"
+            for visit in range(1, rounds + 1)
+            for child in range(30)
+        ]
+        frame = pd.DataFrame(rows, columns=["village", "ronda", "result"])
+        return frame.sample(frac=1, random_state=1)
+
+    with pytest.warns(fo.FadeoutWarning, match="If 'ronda' gives the visits"):
+        fo.read_survey(shuffled(lambda visit: 3 if visit == 1 else 10))
+    for level in (0, 3, 30):
+        assert set(fo.read_survey(shuffled(lambda _, k=level: k))["prevalence"]) == {level / 30}
+
+
 def test_visits_are_doubted_where_no_column_names_the_communities():
     frame = pd.DataFrame(
         {"aldea": [17, 28, 39, 14] * 2, "ciclo": [1] * 4 + [2] * 4, "pos": 3, "n": 10}

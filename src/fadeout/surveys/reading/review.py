@@ -1,11 +1,14 @@
 """Say what a layout assumes, and warn where a column that it passed over might fit as well."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import filterfalse, groupby
 
-from fadeout.surveys.reading.cells import is_missing, is_no_clock, is_numeric, is_outcome
+from scipy.special import chdtrc
+
+from fadeout.surveys.reading.cells import is_missing, is_no_clock, is_numeric, is_outcome, outcome
 from fadeout.surveys.reading.columns import NAMED, Column
 from fadeout.surveys.reading.labels import PHASE, YEAR, elapsed
 from fadeout.surveys.reading.layout import Layout
@@ -59,11 +62,29 @@ def _may_be_visits(layout: Layout, c: Column) -> bool:
         return False
     if c.words & TIMES or re.fullmatch(PHASE, plain(c.header)) or any(map(_is_time, values)):
         return True
-    # Rounds are entered one after another, and a person's traits come in any order.
-    stretches = sum(len(list(groupby(cells))) for cells in groups)
-    in_order = 1.5 * len(groups) <= stretches == kinds <= sum(map(len, groups)) / 4
     recurs = len(groups) == 1 or kinds > len(values)  # or it names parts of communities
-    return in_order and recurs and not all(map(is_outcome, values))
+    if not recurs or kinds > sum(map(len, groups)) / 4 or all(map(is_outcome, values)):
+        return False
+    # Rounds are mostly entered one after another, and a person's traits come in any order.
+    if 1.5 * len(groups) <= sum(len(list(groupby(cells))) for cells in groups) == kinds:
+        return True
+    return layout.persons and all(map(str.isdigit, values)) and _prevalence_differs(layout, c)
+
+
+def _prevalence_differs(layout: Layout, c: Column) -> bool:
+    """Whether people's results depend on the column, so that pooling would hide a change."""
+    result = layout.blocks[0].result.place
+    pairs = Counter((row.at(c.place), row.at(result)) for rows in layout.sample for row in rows)
+    tested, positive = Counter[str](), Counter[str]()
+    for (label, cell), number in pairs.items():
+        if not (is_missing(label) or is_missing(cell)):
+            tested[label] += number
+            positive[label] += number * (outcome(cell) == "positive")
+    if not 0 < positive.total() < tested.total():
+        return False
+    p = positive.total() / tested.total()
+    chi_square = sum((positive[x] - p * n) ** 2 / (n * p * (1 - p)) for x, n in tested.items())
+    return chdtrc(len(tested) - 1, chi_square) < 0.01
 
 
 @lru_cache(maxsize=2**12)
