@@ -6,6 +6,7 @@
 2. Meaning: ``roles`` guesses from a header, ``columns`` tries the guess on the cells, and
    ``blocks`` and ``layout`` choose among the columns. ``review`` warns of a doubtful choice.
 3. Counts: ``rows`` or ``persons`` picks the rows, and ``counts`` and ``records`` read them.
+   ``not_persons`` checks that a row is one person, and ``gaps`` doubts codes for no value.
 4. Labels: ``visits`` and ``dates`` put the visits in order, and ``repeats`` settles namesakes.
 
 ``cells`` and ``labels`` parse single pieces of text. A stage that cannot decide raises

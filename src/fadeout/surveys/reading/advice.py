@@ -10,7 +10,7 @@ from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_outcome
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import Unsettled, listed, option, quoted
+from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 
 _MOST_TRIES = 12
 
@@ -61,7 +61,10 @@ def _could_pair(roles: Mapping[str, Column]) -> bool:
 
 
 def with_commands(
-    error: Unsettled, source: Any, options: Mapping[str, Any], read: Callable[[dict[str, Any]], Any]
+    error: Unsettled,
+    source: Any,
+    options: Mapping[str, Any],
+    read: Callable[[dict[str, Any]], tuple[Any, Log]],
 ) -> SurveyError:
     """One error for this problem and all that lie behind it, with the commands that settle them."""
     problems, settled = {_options_of(error): str(error)}, []
@@ -71,9 +74,10 @@ def with_commands(
             break
         attempt = waiting.pop(0)
         try:
-            if "COLUMN" not in attempt.values():
-                read(attempt)
-            settled.append(attempt)
+            if "COLUMN" not in attempt.values() and (objection := read(attempt)[1].objection):
+                problems.setdefault(("objection",), objection)
+            else:
+                settled.append(attempt)
         except Unsettled as further:
             problems.setdefault(_options_of(further), str(further))
             waiting += [attempt | c for c in further.choices if not any(map(attempt.get, c))]

@@ -7,7 +7,16 @@ from fadeout.surveys.reading.advice import ambiguous
 from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
-from fadeout.surveys.reading.roles import AGES, MEASURES, NEGATIVE, NOT_PEOPLE
+from fadeout.surveys.reading.roles import (
+    AGES,
+    CUMULATIVE,
+    MEASURES,
+    NEGATIVE,
+    NOT_PEOPLE,
+    PER,
+    SEXES,
+    THOUSANDS,
+)
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
 
@@ -85,6 +94,8 @@ def block_of(result: Column, columns: list[Column], persons: bool, log: Log) -> 
     shared = [c for c in columns if not c.visit]
     tested = _tested(result, _matching(result, "tested", own, shared), persons)
     size = _population(_matching(result, "population", own, shared), log)
+    if tested and not persons:
+        _doubt_the_pair(result, tested, own, log)
     if result.role == "prevalence":
         return Block(result, None, tested, size)
     _doubt_the_counts(result, tested, log)
@@ -152,8 +163,42 @@ def _doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None
             f"{quoted(positive.header)} was read as a count of people. If it holds a percentage, "
             "or counts pools or households, the results are wrong."
         )
-    if tested and tested.words & NEGATIVE:
+    if positive.words & CUMULATIVE:
         log.doubts.append(
+            f"{quoted(positive.header)} may be a running total. Each visit needs its own counts."
+        )
+
+
+def _doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) -> None:
+    if tested.words & NEGATIVE:
+        log.object_to(
             f"{quoted(tested.header)} was read as the number tested. If it counts only the "
             "negatives, the results are wrong."
         )
+    if result.words & PER and result.words & THOUSANDS:
+        log.object_to(
+            f"{quoted(result.header)} seems to be a rate per thousand or more, and was not scaled. "
+            "Give a count or a percentage."
+        )
+    is_split = any(
+        _part(c) and _part(other) and _part(c) != _part(other)
+        for c in (result, tested)
+        for other in own
+        if other.role == c.role
+    )
+    if is_split and _part(result) != _part(tested):
+        # A sign such as TF is looked for at certain ages, which its header need not repeat.
+        may_be_right = result.words & MEASURES and not _part(result)
+        (log.doubts.append if may_be_right else log.object_to)(
+            f"{listed([result.header, tested.header])} seem to count different people. Add up the "
+            "columns for each sex or age, or give each its own positives and number tested."
+        )
+
+
+def _part(c: Column) -> frozenset[str]:
+    """The sex or the ages to which a header confines its column."""
+    numbers = frozenset(filter(str.isdigit, c.words))
+    sexes = frozenset(word.rstrip("s") for word in c.words & (SEXES | {"m", "f"}))
+    if numbers and c.words & {"under", "u"}:
+        return sexes | numbers | {"under"}
+    return sexes | numbers if len(numbers) > 1 or c.words & (AGES | {"+", "plus"}) else sexes

@@ -2,16 +2,14 @@
 
 from collections import Counter, defaultdict
 
-from fadeout.errors import SurveyError
 from fadeout.surveys.reading.blocks import Block
-from fadeout.surveys.reading.cells import is_missing, is_whole, outcome
+from fadeout.surveys.reading.cells import is_missing, outcome
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import PERSONS
-from fadeout.surveys.reading.text import Log, fault, option, quoted, vocabulary
+from fadeout.surveys.reading.not_persons import check_rows_are_people
+from fadeout.surveys.reading.text import Log, fault, quoted
 
-_FREQUENCY = vocabulary("count freq frequency frequence nombre")
 _ADVICE = (
     "a person's result must be 0/1, yes/no or positive/negative. If this one stands for no result, "
     "empty the cell"
@@ -27,7 +25,7 @@ def counted(rows: list[Row], layout: Layout, log: Log) -> tuple[list[Row], list[
     for row in rows:
         groups[tuple(map(row.at, places))].append(row)
     placed = [members for labels, members in groups.items() if all(labels[: len(needed)])]
-    _check_rows_are_people(placed, layout, log)
+    check_rows_are_people(placed, layout, log)
     summed = [[*map(first.at, range(len(layout.table.header.cells)))] for first, *_ in placed]
     tally = Counter[str]()
     for block in layout.blocks:
@@ -50,32 +48,6 @@ def counted(rows: list[Row], layout: Layout, log: Log) -> tuple[list[Row], list[
         [Row(own[0].number, tuple(cells)) for own, cells in zip(placed, summed, strict=True)],
         [Block(b.result.having("positive", 0), population=b.population) for b in layout.blocks],
     )
-
-
-def _check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) -> None:
-    def repeats(place: int) -> bool:
-        filled = ([cell for row in rows if (cell := row.at(place))] for rows in groups)
-        return any(len(set(cells)) < len(cells) for cells in filled)
-
-    each_result_once = not any(repeats(block.result.place) for block in layout.blocks)
-    for c in layout.unused:
-        says_count = c.words & _FREQUENCY and c.words <= _FREQUENCY | PERSONS | {"of"}
-        if says_count and c.cells.mostly(is_whole) and c.cells.distinct != ["1"]:
-            raise SurveyError(
-                f"{quoted(c.header)} seems to count the people with each result. Give each "
-                "community one row, with a column for the positives and one for the negatives."
-            )
-        if each_result_once and not c.role and c.cells.mostly(is_whole):
-            log.doubts.append(
-                f"No community has one result twice. If {quoted(c.header)} counts the people with "
-                "each result, the results are wrong."
-            )
-        if "id" in c.words and c.words <= PERSONS | {"id"} and repeats(c.place):
-            log.doubts.append(
-                f"{quoted(c.header)} repeats within a community and visit, and each row was counted"
-                f" as another person. Name the column that tells them apart with {option('visit')}"
-                f" or {option('group')}."
-            )
 
 
 def _was_tested(row: Row, result: Column, tested: Column, log: Log) -> bool:

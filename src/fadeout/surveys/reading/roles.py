@@ -55,11 +55,12 @@ _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = _CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
 _MANY_PLACES = {word for word in COMMUNITY | _PLACE if word.endswith("s")}
-NOT_PEOPLE = HOUSEHOLDS | _MANY_PLACES | vocabulary("pool pooled batch")
+POOLS = vocabulary("pool pooled")
+NOT_PEOPLE = HOUSEHOLDS | _MANY_PLACES | POOLS | vocabulary("batch")
 AGES = vocabulary("under over age aged old y yo u to an mo adult")
-STRATA = vocabulary(
-    "age ages agegroup sex sexe gender male female boy girl garcon fille grade class classe"
-)
+SEXES = vocabulary("male female boy girl garcon fille")
+STRATA = SEXES | vocabulary("age ages agegroup sex sexe gender grade class classe")
+CUMULATIVE = vocabulary("cumulative cumulated cum cumul cumule")
 _FILLER = vocabulary(
     "n no nb nbr nr num number numero nombre count total of the de du des d l la le en in at for "
     "id code name nom size taille study etude since depuis baseline up point collection collecte "
@@ -74,7 +75,9 @@ OTHER = NEGATIVE | vocabulary(
     "coverage couverture treated traite birth born dob yob naissance control publication published"
 )
 _CODE, _RESULT = {"id", "code", "type"}, {"result", "resultat"}
-PER, _SIZE = {"per", "pour"}, {"size", "taille"}
+PER, SIZE = {"per", "pour"}, {"size", "taille"}
+THOUSANDS = {"1000", "10000", "100000", "000", "thousand", "mille"}
+_FIGURES = set(map(str, range(100)))
 EARLIER = vocabulary("last previous prior dernier derniere")
 TIMES = _VISIT | _TIME
 _NOT_TIME = COMMUNITY | _PLACE | STRATA
@@ -101,7 +104,7 @@ _RULES = [
     Rule("negative", 0, [NEGATIVE], lacks=OTHER - NEGATIVE, cells=is_whole),
     Rule("negative", 0, [{"no"}, {"infection"}], cells=is_whole),
     Rule("", 0, [OTHER]),
-    Rule("", 0, [PER, {"1000", "10000", "100000", "000"}]),
+    Rule("", 0, [PER, THOUSANDS]),
     Rule("prevalence", 0, [PER, {"100"}, _POSITIVE | MEASURES]),
     Rule("", 0, [{"by", "par"}], lacks=MEASURES),
     Rule("", 0, [EARLIER, _TIME | {"date"}], lacks=_POSITIVE | _TESTED | _PREVALENCE),
@@ -112,11 +115,12 @@ _RULES = [
     Rule("prevalence", 0, [_SHARE, _POSITIVE | MEASURES]),
     Rule("prevalence", 1, [_SHARE], only=_SHARE | _FILLER),
     Rule("", 0, [_SHARE]),
+    Rule("tested", 0, [_TESTED, _FIGURES, {"+"}], lacks=_POSITIVE - {"+"} | MEASURES),  # aged 15+
     Rule("positive", 0, [_POSITIVE], lacks={"id"}),
     Rule("tested", 0, [_TESTED]),
     Rule("population", 0, [_POPULATION, _CHILDREN | {"risk", "risque"}]),
     Rule("population", 1, [_POPULATION]),
-    Rule("tested", 1, [_SAMPLE, _SIZE], lacks=_CODE | _RESULT),
+    Rule("tested", 1, [_SAMPLE, SIZE], lacks=_CODE | _RESULT),
     Rule("tested", 1, [_SAMPLE], lacks=_CODE | _RESULT, cells=is_whole),
     Rule("", 0, [MEASURES, _CODE]),
     Rule("positive", 0, [MEASURES], only=MEASURES),
@@ -124,13 +128,13 @@ _RULES = [
     Rule("visit", 0, [_VISIT], lacks=_NOT_TIME, only=KNOWN),
     Rule("visit", 1, [_TIME], lacks=_NOT_TIME, only=KNOWN, cells=is_no_clock),
     Rule("visit", 3, [TIMES], lacks=_NOT_TIME, cells=has_year),
-    Rule("", 0, [_SIZE]),
+    Rule("", 0, [SIZE]),
     Rule("community", 0, [COMMUNITY], only=KNOWN),
     Rule("community", 1, [COMMUNITY]),
     Rule("community", 2, [_PLACE], only=KNOWN, cells=is_name),
     Rule("community", 3, [_PLACE], cells=is_name),
     Rule("community", 4, [_AREA], only=KNOWN),
-    Rule("community", 5, [_AREA], only=KNOWN | set(map(str, range(100)))),
+    Rule("community", 5, [_AREA], only=KNOWN | _FIGURES),
     Rule("tested", 2, [_CHILDREN | {"n", "total"}], only=KNOWN, cells=is_whole),
     Rule("", 0),
 ]

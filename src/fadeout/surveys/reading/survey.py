@@ -11,8 +11,8 @@ import pandas as pd
 
 from fadeout.errors import FadeoutWarning, SurveyError
 from fadeout.surveys.reading.advice import with_commands
-from fadeout.surveys.reading.cells import is_missing
 from fadeout.surveys.reading.counts import Counts
+from fadeout.surveys.reading.gaps import doubt_gaps
 from fadeout.surveys.reading.grid import MAX_ROWS, Row, read_grids
 from fadeout.surveys.reading.layout import Layout, find_layout
 from fadeout.surveys.reading.persons import counted
@@ -129,6 +129,7 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
 
     survey = _records(table, layout, options, log)
     survey = survey.assign(**{name: _names(survey[name], log) for name in ("community", "group")})
+    doubt_gaps(survey, layout, log)
     if layout.visit or layout.blocks[0].visit:
         survey = in_time_order(survey, layout, options["dates"], order, log)
         if not (order or "visit" in named):
@@ -188,8 +189,6 @@ def _names(labels: pd.Series, log: Log) -> pd.Series:
         labels, distinct = labels.map(whole), list(dict.fromkeys(whole.values()))
     spellings: dict[str, str] = {}
     for label in distinct:
-        if label and label != "NA" and is_missing(label):
-            log.doubts.append(f"{quoted(label)} was kept as a name, but may mark a missing one.")
         if (other := spellings.setdefault(key(label), label)) != label:
             log.doubts.append(f"{listed([other, label])} were kept apart, but may be one name.")
     return labels

@@ -35,6 +35,7 @@ def key(name: object) -> str:
 
 def words(text: str) -> list[str]:
     """The words, numbers and signs of a header such as ``nTested_PCR`` or ``TF (%)``."""
+    text = text.replace("‰", " per 1000 ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     return re.findall(r"[^\W\d_]+|[0-9]+|[%+]", re.sub("[°º]", "o ", plain(text.replace("º", "°"))))
 
@@ -84,9 +85,14 @@ class Log:
     doubts: list[str] = field(default_factory=list)
     left_out: dict[str, set[int]] = field(default_factory=dict)
     unit: str | None = None  # of the visits
+    objection: str = ""  # a doubt too grave for this reading to be advised
 
     def note(self, sentence: str) -> None:
         self.notes[sentence] = None
+
+    def object_to(self, doubt: str) -> None:
+        self.doubts.append(doubt)
+        self.objection = doubt
 
     def leave_out(self, what: str, *rows: int) -> None:
         if rows:

@@ -1,0 +1,53 @@
+"""Doubt what was read as data but may mark a gap, and gaps that may stand for zero."""
+
+import re
+
+import pandas as pd
+
+from fadeout.surveys.reading.cells import is_missing
+from fadeout.surveys.reading.layout import Layout
+from fadeout.surveys.reading.text import Log, plain, quoted
+
+
+def doubt_gaps(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
+    """``survey`` has the records, with their labels still as they were written."""
+    for label in dict.fromkeys([*survey["community"].unique(), *survey["group"].unique()]):
+        if _marks_a_gap(label, layout.persons):
+            log.doubts.append(f"{quoted(label)} was kept as a name, but may mark a missing one.")
+    counts = [] if layout.persons else ["positive", "tested", "population"]
+    for role in ["community", "visit", *counts]:
+        if code := _code_among(survey[role]):
+            row = survey["row"][survey[role].astype(str) == code].iloc[0]
+            log.doubts.append(
+                f"Row {row}: {code} was kept under {role}, but may be a code for a missing value."
+                " If it is, empty the cell."
+            )
+    if not layout.persons and survey["positive"].all():
+        _doubt_blank_zeros(layout, log)
+
+
+def _marks_a_gap(label: str, persons: bool) -> bool:
+    if label == "NA":  # it may be a place's code, but among people it would gather strangers
+        return persons
+    return bool(label) and (is_missing(label) or plain(label) in ("unknown", "inconnu"))
+
+
+def _code_among(values: pd.Series) -> str | None:
+    """The largest number, if it is 99, 999 or the like and stands far above the rest."""
+    texts = map(str, values.dropna().unique())
+    numbers = sorted({int(text) for text in texts if re.fullmatch("[1-9][0-9]{0,12}|0", text)})
+    if len(numbers) > 1 and re.fullmatch("99+", str(numbers[-1])) and numbers[-1] > 2 * numbers[-2]:
+        return str(numbers[-1])
+    return None
+
+
+def _doubt_blank_zeros(layout: Layout, log: Log) -> None:
+    for block in layout.blocks:
+        if block.tested and "0" not in block.result.cells.distinct:
+            pairs = zip(block.result.cells.head(), block.tested.cells.head(), strict=True)
+            if any(re.fullmatch("[-–—]?", x) and re.match("[1-9]", n) for x, n in pairs):
+                log.doubts.append(
+                    f"{quoted(block.result.header)} is never 0, and has gaps where people were "
+                    "tested. If a gap or a dash means none, write 0, or prevalence is too high."
+                )
+                return

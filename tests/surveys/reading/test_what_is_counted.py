@@ -1,0 +1,130 @@
+"""Invented surveys whose rows, codes or columns do not count what they seem to."""
+
+import pandas as pd
+import pytest
+
+import fadeout as fo
+
+pytestmark = pytest.mark.filterwarnings("error")
+ROWS = range(72)
+
+
+def people(**columns):
+    plain = {"village": ["ABC"[i // 24] for i in ROWS], "result": [int(i % 4 == 0) for i in ROWS]}
+    return pd.DataFrame(
+        plain | {name: list(map(cell, ROWS)) for name, cell in columns.items()},
+    )
+
+
+def counts(**columns):
+    plain = {"village": [*"ABCDEF"], "positive": [3, 0, 7, 1, 12, 2], "tested": [48, 51, 40] * 2}
+    return pd.DataFrame({name: x for name, x in (plain | columns).items() if x is not None})
+
+
+@pytest.mark.parametrize("header", ["pool", "PoolID", "pool number"])
+def test_a_row_for_each_pool_is_refused(header):
+    with pytest.raises(fo.SurveyError, match="those of pools"):
+        fo.read_survey(people(**{header: lambda i: i % 24}))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "doubt"),
+    [
+        ("pool_size", lambda i: 5, "a row is a pool"),
+        ("child", lambda i: i // 2, "'child' repeats"),
+        ("barcode", lambda i: f"B{i // 2}", "'barcode' repeats"),
+        ("id_no", lambda i: max(i, 1), "'id_no' repeats"),
+        ("assay", lambda i: ("PCR", "TF")[i % 2], "'PCR', 'TF' were added"),
+    ],
+)
+def test_rows_that_may_not_be_people_are_doubted(header, cell, doubt):
+    with pytest.warns(fo.FadeoutWarning, match=doubt):
+        fo.read_survey(people(**{header: cell}))
+
+
+def test_tests_in_one_column_can_be_kept_apart():
+    survey = fo.read_survey(people(assay=lambda i: ("PCR", "TF")[i % 2]), group="assay")
+    assert survey.groupby("group")["positive"].sum().to_dict() == {"PCR": 18, "TF": 0}
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("pool_id", lambda i: i // 4),
+        ("household", lambda i: i // 2),
+        ("age", lambda i: i % 12),
+        ("barcode", lambda i: f"B{i}"),
+        ("species", lambda i: "" if i % 4 else ("Pf", "Pv")[i % 8 // 4]),
+    ],
+)
+def test_what_people_share_is_no_cause_for_doubt(header, cell):
+    survey = fo.read_survey(people(**{header: cell}))
+    assert survey[["positive", "tested"]].to_numpy().tolist() == [[6, 24]] * 3
+
+
+@pytest.mark.parametrize("gap", ["NA", "Unknown", "999"])
+def test_people_of_no_known_community_are_not_gathered_into_one_unseen(gap):
+    with pytest.warns(fo.FadeoutWarning, match=f"{gap}.*missing"):
+        fo.read_survey(people(village=lambda i: str(1 + i // 24) if i % 12 else gap))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"positive": [3, 0, 99, 1, 12, 2], "tested": [48, 51, 99, 48, 51, 40]},
+        {"tested": [48, 51, 9999, 48, 51, 40]},
+        {"children at risk": [60, 70, 999, 60, 70, 80]},
+        {"visit": [1, 1, 99, 2, 2, 2]},
+    ],
+)
+def test_a_code_for_a_missing_number_is_doubted(columns):
+    with pytest.warns(fo.FadeoutWarning, match="Row 4: 99+ .* code for a missing value"):
+        fo.read_survey(counts(**columns))
+
+
+def test_ninety_nine_among_its_like_is_a_count():
+    assert fo.read_survey(counts(tested=[99, 80, 71] * 2))["tested"].sum() == 500
+
+
+@pytest.mark.parametrize("gap", ["", "-"])
+def test_gaps_that_may_be_zeros_are_doubted_unless_there_are_zeros(gap):
+    with pytest.warns(fo.FadeoutWarning, match="is never 0"):
+        fo.read_survey(counts(positive=[3, gap, 7, gap, 12, 2]))
+    assert len(fo.read_survey(counts(positive=[3, gap, 7, 0, 12, 2]))) == 5
+
+
+def test_running_totals_are_doubted():
+    frame = counts().rename(columns={"positive": "cum_positive", "tested": "cum_tested"})
+    with pytest.warns(fo.FadeoutWarning, match="running total"):
+        fo.read_survey(frame)
+
+
+@pytest.mark.parametrize("header", ["prevalence (‰)", "prevalence per thousand"])
+def test_a_rate_per_thousand_is_not_taken_for_a_percentage(header):
+    frame = counts(positive=None, tested=200, **{header: [5.5, 10.5, 15.5] * 2})
+    with pytest.raises(fo.SurveyError, match="no column for the positives"):
+        fo.read_survey(frame)
+    with pytest.warns(fo.FadeoutWarning, match="per thousand or more"):
+        fo.read_survey(frame, prevalence=header)
+
+
+@pytest.mark.parametrize("role", ["positive", "tested"])
+@pytest.mark.parametrize(
+    "parts", [("boys", "girls"), ("m", "f"), ("0_5", "6_9"), ("under 5", "5+")], ids=str
+)
+def test_advice_never_pairs_a_part_with_the_whole(role, parts):
+    first, second = (f"{role}_{part}" for part in parts)
+    frame = counts().rename(columns={role: first})
+    frame[second] = frame[first]
+    with pytest.raises(fo.SurveyError, match="count different people") as error:
+        fo.read_survey(frame)
+    assert "read_survey(" not in str(error.value)
+    with pytest.warns(fo.FadeoutWarning, match="count different people"):
+        fo.read_survey(frame, **{role: first})
+
+
+def test_advice_pairs_a_part_with_its_own_number_tested():
+    frame = counts(positive=None, tested=None, pos_m=1, tested_m=10, pos_f=2, tested_f=20)
+    with pytest.raises(fo.SurveyError, match="positive='pos_f'"):
+        fo.read_survey(frame)
+    assert set(fo.read_survey(frame, positive="pos_f")["tested"]) == {20}
