@@ -53,7 +53,7 @@ def test_tests_in_one_column_can_be_kept_apart():
         ("pool_id", lambda i: i // 4),
         ("household", lambda i: i // 2),
         ("age", lambda i: i % 12),
-        ("barcode", lambda i: f"B{i}"),
+        ("barcode", lambda i: f"CT{i}"),
         ("species", lambda i: "" if i % 4 else ("Pf", "Pv")[i % 8 // 4]),
     ],
 )
@@ -128,3 +128,57 @@ def test_advice_pairs_a_part_with_its_own_number_tested():
     with pytest.raises(fo.SurveyError, match="positive='pos_f'"):
         fo.read_survey(frame)
     assert set(fo.read_survey(frame, positive="pos_f")["tested"]) == {20}
+
+
+def advised(frame):
+    with pytest.raises(fo.SurveyError) as error:
+        fo.read_survey(frame)
+    return [line.strip() for line in str(error.value).splitlines() if "read_survey(" in line]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"), [("MDA round", (1, 2)), ("FY", ("2019/20", "2020/21"))]
+)
+def test_advice_never_makes_places_of_times(header, labels):
+    frame = pd.concat([counts(**{header: label}) for label in labels])
+    assert advised(frame) == [f"read_survey(frame, visit={header!r})"]
+    assert fo.read_survey(frame, visit=header).groupby("visit").size().tolist() == [6, 6]
+
+
+def test_a_survey_method_may_be_a_group():
+    frame = pd.concat([counts(**{"survey method": label}) for label in ("swab", "blood")])
+    assert "read_survey(frame, group='survey method')" in advised(frame)
+
+
+def test_no_command_is_advised_for_a_year_and_a_month():
+    frame = pd.concat([counts(year=y, month=m) for y in (2021, 2022) for m in ("March", "May")])
+    assert advised(frame) == []
+
+
+@pytest.mark.parametrize("has_total", [False, True])
+def test_advice_never_adds_a_total_to_its_parts(has_total):
+    ages = [("1-4", 1, 10), ("5-9", 2, 15), ("all", 3, 25) if has_total else ("10-14", 4, 12)]
+    frame = pd.concat([counts(age=age, positive=k, tested=n) for age, k, n in ages])
+    assert any("'sum'" in command for command in advised(frame)) != has_total
+
+
+def test_children_are_counted_among_children():
+    columns = {"adults 15+ examined": 90, "children 1-9 examined": 40, "children with TF": 4}
+    assert set(fo.read_survey(counts(positive=None, tested=None, **columns))["tested"]) == {40}
+
+
+def test_samples_with_no_result_do_not_pass_for_negative():
+    assert set(fo.read_survey(counts(positive=3, negative=7, tested=10))["tested"]) == {10}
+    with pytest.warns(fo.FadeoutWarning, match="do not add up"):
+        fo.read_survey(counts(positive=3, negative=6, tested=10))
+
+
+def test_a_percentage_saved_as_a_fraction_bears_out_its_counts():
+    assert len(fo.read_survey(counts(positive=3, tested=10, **{"% positive": 0.3}))) == 6
+    with pytest.warns(fo.FadeoutWarning, match="disagrees|Further doubts"):
+        fo.read_survey(counts(positive=3, tested=10, **{"% positive": 0.5}))
+
+
+def test_districts_are_not_suggested_as_visits():
+    frame = people(village=lambda i: i // 12 % 3, district=lambda i: ("North", "South")[i // 36])
+    assert fo.read_survey(frame)["tested"].tolist() == [12] * 6

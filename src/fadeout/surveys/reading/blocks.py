@@ -8,7 +8,9 @@ from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.roles import (
+    ADULTS,
     AGES,
+    CHILDREN,
     CUMULATIVE,
     MEASURES,
     NEGATIVE,
@@ -122,6 +124,7 @@ def _matching(result: Column, role: str, own: list[Column], shared: list[Column]
         return (
             not (ours and theirs and not ours & theirs)
             and not (c.words - result.words) & NOT_PEOPLE
+            and {_generation(c), _generation(result)} != {"children", "adults"}
         )
 
     found = [c for c in own if c.role == role] or [c for c in shared if c.role == role]
@@ -186,13 +189,20 @@ def _doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log)
         for other in own
         if other.role == c.role
     )
-    if is_split and _part(result) != _part(tested):
+    is_implied = not _part(result) and _generation(result) == _generation(tested) != ""
+    if is_split and _part(result) != _part(tested) and not is_implied:
         # A sign such as TF is looked for at certain ages, which its header need not repeat.
         may_be_right = result.words & MEASURES and not _part(result)
         (log.doubts.append if may_be_right else log.object_to)(
             f"{listed([result.header, tested.header])} seem to count different people. Add up the "
             "columns for each sex or age, or give each its own positives and number tested."
         )
+
+
+def _generation(c: Column) -> str:
+    if bool(c.words & CHILDREN) == bool(c.words & ADULTS):
+        return ""
+    return "children" if c.words & CHILDREN else "adults"
 
 
 def _part(c: Column) -> frozenset[str]:

@@ -25,6 +25,7 @@ _OUTCOMES = {
     "indeterminate": (
         r"ind\.?|indet(ermin(ate|ee?|ed))?|equivocal|inconclusive|invalide?|borderline|doubtful"
         r"|douteux|undetermined|unknown|inconnu|refused|refus|pending|insufficient|inhibited|ungrade?able"
+        r"|equiv\.?|error|erreur|failed"
     ),
 }
 _NUMBER = r"(?:[0-9]{1,20}(?:[.,][0-9]{0,30})?|[.,][0-9]{1,30})(?:e[-+]?[0-9]{1,2})?"

@@ -1,5 +1,6 @@
 """The columns of a table. A header makes a guess, and the cells under it must bear it out."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,9 +17,19 @@ from fadeout.surveys.reading.cells import (
     is_whole,
 )
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.roles import KNOWN, NOT_PEOPLE, OTHER, PER, PLACES, STRATA, read_header
+from fadeout.surveys.reading.labels import PHASE, SEASON
+from fadeout.surveys.reading.roles import (
+    KNOWN,
+    NOT_PEOPLE,
+    OTHER,
+    PER,
+    PLACES,
+    STRATA,
+    TIMES,
+    read_header,
+)
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import key, quoted, words
+from fadeout.surveys.reading.text import key, plain, quoted, words
 
 RESULTS = ("positive", "prevalence")
 NAMED, BARE = -1, 9  # the ranks of a column that the user chose, and of one headed by a visit alone
@@ -76,6 +87,10 @@ class Column:
     def is_area(self) -> bool:
         """Whether it names a place in which a community may lie."""
         return self.role == "community" and bool(self.words & PLACES)
+
+    @property
+    def header_speaks_of_time(self) -> bool:
+        return bool(self.words & TIMES or re.fullmatch(PHASE, plain(self.header)))
 
     @property
     def could_count_people(self) -> bool:
@@ -140,7 +155,7 @@ def _checked(c: Column, filled: set[str], labels: tuple[str, ...] | None) -> Col
 
 def _by_cells(c: Column) -> Column:
     """A column whose header says nothing may still plainly hold results."""
-    if c.cells.mostly(is_compound, 0.01):
+    if c.cells.mostly(lambda cell: is_compound(cell) and not re.fullmatch(SEASON, cell), 0.01):
         return c.having("positive", 0 if c.visit and not c.subject else 2)
     if c.cells.mostly(
         lambda cell: key(cell).startswith(("pos", "neg", "sero")) and is_outcome(cell)

@@ -39,12 +39,17 @@ class Counts:
             return None
         if positive is None:
             return share and (self._from_share(row, printed, share, tested), tested)
-        if share and not any(
-            _agree(share, s, positive, tested) for s in self._scales(share, printed)
-        ):
+        if share and not self._bears_out(share, printed, positive, tested):
             exact = f"{positive}/{tested}, which is {positive / tested:.1%}"
             self._doubt(row, printed, f"disagrees with {exact}. The counts were used")
         return positive, tested
+
+    def _bears_out(self, share: cells.Share, column: Column, positive: int, tested: int) -> bool:
+        if any(_agree(share, scale, positive, tested) for scale in self._scales(share, column)):
+            return True
+        # A cell that a spreadsheet shows as 30% holds 0.3, whatever its header says.
+        is_open = not (share.percent or self.units or self._must_be_percent)
+        return is_open and _agree(share, 1, positive, tested)
 
     def _tested(
         self, row: Row, block: Block, positive: int | None, tested: int | None
@@ -121,7 +126,6 @@ class Counts:
 
     def _from_share(self, row: Row, column: Column, share: cells.Share, tested: int) -> int:
         scale, *others = self._scales(share, column)
-        # A cell that a spreadsheet shows as 30% holds 0.3, whatever its header says.
         guessed = scale == 100 and not share.percent and not self.units
         unfit = guessed and not _agree(share, scale, round(share.value / scale * tested), tested)
         if (others or unfit) and share.value and not self._must_be_percent:

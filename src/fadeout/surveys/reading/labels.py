@@ -26,6 +26,7 @@ PHASES = {
 MONTH, _UNIT, PHASE = ("|".join(v) for v in (_MONTHS, UNITS.values(), PHASES.values()))
 NUMBER = r"[0-9]{1,9}(?:[.,][0-9]{1,9})?"
 YEAR = "(?:19|20)[0-9]{2}"
+SEASON = rf"{YEAR}[-/](?:{YEAR}|[0-9]{{2}})"  # such as 2011/12
 _DAY = "[0-9]{1,2}(?:st|nd|rd|th|er)?"
 _ROUND = "round|visite?|survey|wave|enquete|passage|tour|vague|phase|time ?point|fu|[rvtq]"
 _NO_VISIT = re.compile(  # ages, and rates
@@ -74,6 +75,12 @@ def elapsed(label: str) -> tuple[float, str] | None:
     unit = match[1] or match[3] or ""
     name = next((name for name, pattern in UNITS.items() if re.fullmatch(pattern, unit)), "")
     return float(match[2].replace(",", ".")), name
+
+
+def is_time(label: str) -> bool:
+    """Whether it is an elapsed time, or begins with a year or a phase such as "baseline"."""
+    _, unit = elapsed(label) or (0, "")
+    return bool(unit or re.match(rf"({YEAR}|{PHASE})\b", plain(label).replace("_", " ")))
 
 
 def month_in(text: str) -> int:

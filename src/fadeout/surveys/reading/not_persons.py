@@ -11,6 +11,7 @@ from fadeout.surveys.reading.roles import MEASURES, NOT_PEOPLE, PERSONS, POOLS, 
 from fadeout.surveys.reading.text import Log, listed, option, quoted, vocabulary, words
 
 _FREQUENCY = vocabulary("count freq frequency frequence nombre")
+_MOST_TESTS = 12  # more are labels of samples, such as CT001
 _NUMBERING = vocabulary("id no number code")
 
 
@@ -45,7 +46,7 @@ def check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) -> 
                 f" person. Name the column that tells them apart with {option('visit')} or"
                 f" {option('group')}."
             )
-        if len(tests := _tests_named(c, groups)) > 1:
+        if 1 < len(tests := _tests_named(c, groups)) <= _MOST_TESTS:
             log.doubts.append(
                 f"The results of {listed(tests)} were added together. To keep them apart, use "
                 f"{option('group', c.header)}."

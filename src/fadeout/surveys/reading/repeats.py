@@ -5,8 +5,9 @@ from itertools import pairwise
 import pandas as pd
 
 from fadeout.surveys.reading.columns import Column
+from fadeout.surveys.reading.labels import is_time
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import HOUSEHOLDS, REGION, STRATA
+from fadeout.surveys.reading.roles import AGES, HOUSEHOLDS, REGION, STRATA
 from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 
 _PARTS = STRATA | HOUSEHOLDS  # of one community
@@ -42,6 +43,11 @@ def without_repeats(
         log.doubts.append(
             f"The rows that were added differ in {listed(others)}. That is right only if they are "
             "different people, tested in one way, in one community at one visit."
+        )
+    if _has_totals(survey[~copies]):
+        log.object_to(
+            "One of each community's rows seems to be the total of its others, so adding them "
+            "counts people twice. Keep the totals alone with --where COLUMN=VALUE."
         )
     added = (repeated & ~copies).sum()
     log.note(f"Rows that repeat a community in a visit were added to its first: {added} in all.")
@@ -90,6 +96,12 @@ def _unsettled(
         )
         groups = [{"group": c.header} for c in apart if c.words & STRATA]
         choices = [{"repeats": "sum"}, *groups[:1]]
+    elif times := [c for c in apart if _marks_time(c)]:
+        choices = [{"visit": c.header} for c in times if not layout.blocks[0].visit]
+        advice = (
+            f"They differ in {listed(c.header for c in times)}. One column must tell all the visits"
+            f" apart: name it with {option('visit')}, or make one, as by joining year and month."
+        )
     elif apart:
         name, names = apart[0].header, [c.header for c in layout.community]
         choices = [{"group": name}, {"community": ",".join([*names, name])}]
@@ -111,6 +123,19 @@ def _unsettled(
         f"{quoted(again['visit'])}, from row {first}. {advice}",
         choices,
     )
+
+
+def _marks_time(c: Column) -> bool:
+    by_header = c.header_speaks_of_time and not c.words & {"survey", "enquete"}  # "survey team"
+    is_said = c.role == "visit" or by_header or c.cells.mostly(is_time, 0.2)
+    return is_said and not c.is_area and not c.words & (_PARTS | AGES)
+
+
+def _has_totals(survey: pd.DataFrame) -> bool:
+    """Whether most communities have a row that adds up their others, as for "all ages"."""
+    parts = survey.groupby(_IDENTITY, sort=False)["tested"].agg(["size", "sum", "max"])
+    parts = parts[parts["size"] > 2]
+    return bool((2 * parts["max"] == parts["sum"]).mean() > 0.5)
 
 
 def _summed(survey: pd.DataFrame, log: Log) -> pd.DataFrame:

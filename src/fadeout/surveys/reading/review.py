@@ -8,11 +8,27 @@ from itertools import filterfalse, groupby
 
 from scipy.special import chdtrc
 
-from fadeout.surveys.reading.cells import is_missing, is_no_clock, is_numeric, is_outcome, outcome
+from fadeout.surveys.reading.blocks import Block
+from fadeout.surveys.reading.cells import (
+    is_missing,
+    is_no_clock,
+    is_numeric,
+    is_outcome,
+    is_whole,
+    outcome,
+)
 from fadeout.surveys.reading.columns import NAMED, Column
-from fadeout.surveys.reading.labels import PHASE, YEAR, elapsed
+from fadeout.surveys.reading.labels import YEAR, is_time
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import AGES, EARLIER, MEASURES, NOT_PEOPLE, OTHER, STRATA, TIMES
+from fadeout.surveys.reading.roles import (
+    AGES,
+    EARLIER,
+    MEASURES,
+    NEGATIVE,
+    NOT_PEOPLE,
+    OTHER,
+    STRATA,
+)
 from fadeout.surveys.reading.text import Log, key, listed, option, plain, quoted
 
 _MOST_VISITS = 20
@@ -33,6 +49,7 @@ def review(layout: Layout, filters: Iterable[str], order: list[str], log: Log) -
     else:
         _visits_in_rows(layout, spare, log)
         _rivals(layout, unused, log)
+        _neither_result(layout.blocks[0], unused, log)
 
 
 def _by_community(layout: Layout, column: Column) -> list[list[str]]:
@@ -60,10 +77,10 @@ def _may_be_visits(layout: Layout, c: Column) -> bool:
     values, kinds = set().union(*groups), sum(len(set(cells)) for cells in groups)
     if len(values) > _MOST_VISITS or kinds == len(groups) or not c.cells.mostly(is_no_clock):
         return False
-    if c.words & TIMES or re.fullmatch(PHASE, plain(c.header)) or any(map(_is_time, values)):
+    if c.header_speaks_of_time or any(map(is_time, values)):
         return True
     recurs = len(groups) == 1 or kinds > len(values)  # or it names parts of communities
-    if not recurs or kinds > sum(map(len, groups)) / 4 or all(map(is_outcome, values)):
+    if c.is_area or not recurs or kinds > sum(map(len, groups)) / 4 or all(map(is_outcome, values)):
         return False
     # Rounds are mostly entered one after another, and a person's traits come in any order.
     if 1.5 * len(groups) <= sum(len(list(groupby(cells))) for cells in groups) == kinds:
@@ -93,11 +110,6 @@ def _year_or_label(cell: str) -> str:
     return year[0] if year else plain(cell).replace("_", " ")
 
 
-def _is_time(label: str) -> bool:
-    _, unit = elapsed(label) or (0, "")
-    return bool(unit or re.match(rf"({YEAR}|{PHASE})\b", label))
-
-
 def _visits_in_headers(result: Column, unused: list[Column], order: list[str], log: Log) -> None:
     log.note("The table is wide: the visits were taken from the headers.")
     if undated := listed(c.header for c in unused if c.words == result.words):
@@ -123,6 +135,21 @@ def _visits_in_rows(layout: Layout, spare: list[Column], log: Log) -> None:
         log.doubts.append(
             f"{quoted(visit.header)} was read as the visit. If it is an age, call it that."
         )
+
+
+def _neither_result(block: Block, unused: list[Column], log: Log) -> None:
+    """Samples that were invalid, or never run, must not count as negative."""
+    result, tested = block.result, block.tested
+    if not tested or result.role != "positive":
+        return
+    for c in (c for c in unused if c.role == "negative" and c.subject - NEGATIVE == result.subject):
+        rows = zip(result.cells.head(), c.cells.head(), tested.cells.head(), strict=True)
+        numbers = ([int(key(x)) for x in row] for row in rows if all(map(is_whole, row)))
+        if any(positive + negative != n for positive, negative, n in numbers):
+            log.doubts.append(
+                f"{listed([result.header, c.header])} do not add up to {quoted(tested.header)}, "
+                "which was used. To count only those with a result, remove that column."
+            )
 
 
 def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:

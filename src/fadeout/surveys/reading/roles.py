@@ -37,7 +37,8 @@ _TESTED = vocabulary(
     "depiste preleve prelevement denominator denominateur"
 )
 _SAMPLE = vocabulary("sample echantillon test swab specimen effectif participant")
-_CHILDREN = vocabulary("children child kid enfant")
+CHILDREN = vocabulary("children child kid enfant")
+ADULTS = vocabulary("adult adulte")
 _PREVALENCE = vocabulary(
     "prevalence prevalance prev seroprevalence seroprev positivity positivite pr"
 )
@@ -52,7 +53,7 @@ MEASURES = vocabulary(
     " microscopy antigen antibody"
 )
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
-PERSONS = _CHILDREN | vocabulary("person personne individual participant patient subject")
+PERSONS = CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
 _MANY_PLACES = {word for word in COMMUNITY | _PLACE if word.endswith("s")}
 POOLS = vocabulary("pool pooled")
@@ -67,7 +68,7 @@ _FILLER = vocabulary(
     "people person personne individual result resultat with avec per tot start debut status ve"
 )
 KNOWN = _FILLER.union(
-    COMMUNITY, _PLACE, _AREA, _VISIT, _TIME, _POSITIVE, _TESTED, _SAMPLE, _CHILDREN, _PREVALENCE
+    COMMUNITY, _PLACE, _AREA, _VISIT, _TIME, _POSITIVE, _TESTED, _SAMPLE, CHILDREN, _PREVALENCE
 ).union(_SHARE, _POPULATION, {"date"})
 NEGATIVE = vocabulary("negative negatif neg seronegative seroneg uninfected")
 OTHER = NEGATIVE | vocabulary(
@@ -118,7 +119,7 @@ _RULES = [
     Rule("tested", 0, [_TESTED, _FIGURES, {"+"}], lacks=_POSITIVE - {"+"} | MEASURES),  # aged 15+
     Rule("positive", 0, [_POSITIVE], lacks={"id"}),
     Rule("tested", 0, [_TESTED]),
-    Rule("population", 0, [_POPULATION, _CHILDREN | {"risk", "risque"}]),
+    Rule("population", 0, [_POPULATION, CHILDREN | {"risk", "risque"}]),
     Rule("population", 1, [_POPULATION]),
     Rule("tested", 1, [_SAMPLE, SIZE], lacks=_CODE | _RESULT),
     Rule("tested", 1, [_SAMPLE], lacks=_CODE | _RESULT, cells=is_whole),
@@ -135,7 +136,7 @@ _RULES = [
     Rule("community", 3, [_PLACE], cells=is_name),
     Rule("community", 4, [_AREA], only=KNOWN),
     Rule("community", 5, [_AREA], only=KNOWN | _FIGURES),
-    Rule("tested", 2, [_CHILDREN | {"n", "total"}], only=KNOWN, cells=is_whole),
+    Rule("tested", 2, [CHILDREN | {"n", "total"}], only=KNOWN, cells=is_whole),
     Rule("", 0),
 ]
 
