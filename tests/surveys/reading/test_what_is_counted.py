@@ -182,3 +182,35 @@ def test_a_percentage_saved_as_a_fraction_bears_out_its_counts():
 def test_districts_are_not_suggested_as_visits():
     frame = people(village=lambda i: i // 12 % 3, district=lambda i: ("North", "South")[i // 36])
     assert fo.read_survey(frame)["tested"].tolist() == [12] * 6
+
+
+def test_a_result_does_not_take_the_number_tested_of_another_test():
+    columns = {"rdt_tested": 50, "rdt_pos": 9, "slides_read": 40, "slides_pos": 5}
+    frame = counts(positive=None, tested=None, **columns)
+    assert advised(frame) == ["read_survey(frame, positive='rdt_pos')"]
+    with pytest.warns(fo.FadeoutWarning, match="different tests"):
+        fo.read_survey(frame, positive="slides_pos")
+    survey = fo.read_survey(frame, positive="slides_pos", tested="slides_read")
+    assert set(survey["tested"]) == {40}
+
+
+def test_a_visit_with_an_unknown_label_is_not_dropped_unseen():
+    frame = counts(positive=None, tested=None, bl_n=50, bl_tf=9, el_n=40, el_tf=5, bl_pcr=2)
+    with pytest.warns(fo.FadeoutWarning, match="'el_tf' was not used"):
+        fo.read_survey(frame, positive="bl_tf")
+    assert not any("bl_tf" in command for command in advised(frame))
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"), [("season", ("dry", "wet")), ("antigen", ("Pgp3", "Ct694"))]
+)
+def test_what_all_communities_share_is_not_advised_as_a_place(header, labels):
+    frame = pd.concat([counts(year=2020, **{header: label}) for label in labels])
+    (command,) = advised(frame)
+    assert command.endswith(f"group={header!r})")
+
+
+def test_what_tells_namesakes_apart_is_not_advised_as_a_visit():
+    commands = advised(counts(village=[*"ABCADE"], distrito=["Norte"] * 3 + ["Sul"] * 3))
+    assert "read_survey(frame, community='village,distrito')" in commands
+    assert not any("visit=" in command for command in commands)

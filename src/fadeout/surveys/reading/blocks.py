@@ -183,6 +183,7 @@ def _doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log)
             f"{quoted(result.header)} seems to be a rate per thousand or more, and was not scaled. "
             "Give a count or a percentage."
         )
+    pair = listed([result.header, tested.header])
     is_split = any(
         _part(c) and _part(other) and _part(c) != _part(other)
         for c in (result, tested)
@@ -191,12 +192,15 @@ def _doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log)
     )
     is_implied = not _part(result) and _generation(result) == _generation(tested) != ""
     if is_split and _part(result) != _part(tested) and not is_implied:
-        # A sign such as TF is looked for at certain ages, which its header need not repeat.
-        may_be_right = result.words & MEASURES and not _part(result)
-        (log.doubts.append if may_be_right else log.object_to)(
-            f"{listed([result.header, tested.header])} seem to count different people. Add up the "
-            "columns for each sex or age, or give each its own positives and number tested."
+        log.object_to(
+            f"{pair} may count different people. Unless both are of one sex and age, add up the "
+            "parts, or give each part its own positives and number tested."
         )
+    theirs = (tested.subject - result.subject) & MEASURES
+    if any(c.role in RESULTS and c.words & theirs for c in own):
+        log.objection = f"{pair} may be of different tests. To choose, use {option('tested')}."
+        if tested.rank != NAMED:
+            log.doubts.append(log.objection)
 
 
 def _generation(c: Column) -> str:

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from fadeout.surveys.reading.cells import is_numeric
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.labels import is_time
 from fadeout.surveys.reading.layout import Layout
@@ -30,7 +31,7 @@ def without_repeats(
         log.leave_out(f"repeats of a community, keeping the {repeats}", *survey["row"][repeated])
         return survey[~repeated]
     copies = survey.duplicated(["cells", "visit"])
-    labels = [c for c in layout.unused if c.role in ("", "visit", "community")]
+    labels = [c for c in layout.unused if _is_label(c)]
     apart = [c for c in labels if _splits(survey, c, _IDENTITY).any()]
     if repeats is None:
         raise _unsettled(survey, repeated, copies, apart, layout)
@@ -104,8 +105,11 @@ def _unsettled(
         )
     elif apart:
         name, names = apart[0].header, [c.header for c in layout.community]
-        choices = [{"group": name}, {"community": ",".join([*names, name])}]
-        choices += [{"visit": name}] * (not layout.visit and not layout.blocks[0].visit)
+        choices = [{"group": name}]
+        if not _is_shared(survey, apart[0]):
+            choices.append({"community": ",".join([*names, name])})
+        elif not (layout.visit or layout.blocks[0].visit):
+            choices.append({"visit": name})
         advice = (
             f"They differ in {listed(c.header for c in apart)}. Say whether that marks a group, a"
             f" place or a visit, as in {option('group', name)}, or keep one value with --where"
@@ -123,6 +127,16 @@ def _unsettled(
         f"{quoted(again['visit'])}, from row {first}. {advice}",
         choices,
     )
+
+
+def _is_label(c: Column) -> bool:
+    return c.role in ("", "visit", "community") or not c.cells.mostly(is_numeric, 0.01)
+
+
+def _is_shared(survey: pd.DataFrame, c: Column) -> bool:
+    """Whether most communities have most of its values, as with seasons but not with places."""
+    values = c.under(survey)
+    return bool(2 * values.groupby(survey["community"]).nunique().median() > values.nunique())
 
 
 def _marks_time(c: Column) -> bool:

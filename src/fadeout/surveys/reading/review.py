@@ -45,7 +45,7 @@ def review(layout: Layout, filters: Iterable[str], order: list[str], log: Log) -
     if names := listed(c.header for c in spare if _may_be_names(layout, c)):
         log.doubts.append(f"If {names} names the communities, use {option('community')}.")
     if layout.blocks[0].visit:
-        _visits_in_headers(layout.blocks[0].result, unused, order, log)
+        _visits_in_headers(layout.blocks, unused, order, log)
     else:
         _visits_in_rows(layout, spare, log)
         _rivals(layout, unused, log)
@@ -110,12 +110,16 @@ def _year_or_label(cell: str) -> str:
     return year[0] if year else plain(cell).replace("_", " ")
 
 
-def _visits_in_headers(result: Column, unused: list[Column], order: list[str], log: Log) -> None:
+def _visits_in_headers(
+    blocks: list[Block], unused: list[Column], order: list[str], log: Log
+) -> None:
     log.note("The table is wide: the visits were taken from the headers.")
-    if undated := listed(c.header for c in unused if c.words == result.words):
-        log.doubts.append(
-            f"{undated} was not used. If it is another visit, name that in the header."
-        )
+    result = blocks[0].result
+    fellows = [c for c in unused if c.words == result.words]
+    if len(blocks) == 1 and result.words:  # the other visits may have labels that we do not know
+        fellows += [c for c in unused if c.words > result.words and c.role == result.role]
+    if undated := listed(c.header for c in fellows):
+        log.object_to(f"{undated} was not used. If it is another visit, name that in the header.")
     if result.words and not order and re.fullmatch("[0-9]{1,3}", result.visit):
         header = quoted(result.header)
         log.doubts.append(

@@ -15,7 +15,7 @@ COMMUNITY = vocabulary(
 )
 _PLACE = vocabulary(
     "site school ecole kebele gott ea psu town ville location lieu place herd flock farm barangay "
-    "camp"
+    "camp troupeau ferme"
 )
 REGION = vocabulary(
     "district subdistrict commune ward area zone region province state county subcounty country"
