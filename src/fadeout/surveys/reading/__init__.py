@@ -4,7 +4,8 @@
 
 1. Text: ``grid`` and ``workbooks`` give rows of cells, and ``table`` finds the header.
 2. Meaning: ``roles`` guesses from a header, ``columns`` tries the guess on the cells, and
-   ``blocks`` and ``layout`` choose among the columns. ``review`` warns of a doubtful choice.
+   ``blocks`` and ``layout`` choose among the columns. ``pairs`` and ``review`` warn of a
+   doubtful choice.
 3. Counts: ``rows`` or ``persons`` picks the rows, and ``counts`` and ``records`` read them.
    ``not_persons`` checks that a row is one person, and ``gaps`` doubts codes for no value.
 4. Labels: ``visits`` and ``dates`` put the visits in order, and ``repeats`` settles namesakes.

@@ -7,17 +7,11 @@ from fadeout.surveys.reading.advice import ambiguous
 from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
+from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
 from fadeout.surveys.reading.roles import (
-    ADULTS,
-    AGES,
-    CHILDREN,
-    CUMULATIVE,
     MEASURES,
     NEGATIVE,
     NOT_PEOPLE,
-    PER,
-    SEXES,
-    THOUSANDS,
 )
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
@@ -97,10 +91,10 @@ def block_of(result: Column, columns: list[Column], persons: bool, log: Log) -> 
     tested = _tested(result, _matching(result, "tested", own, shared), persons)
     size = _population(_matching(result, "population", own, shared), log)
     if tested and not persons:
-        _doubt_the_pair(result, tested, own, log)
+        doubt_the_pair(result, tested, own, log)
     if result.role == "prevalence":
         return Block(result, None, tested, size)
-    _doubt_the_counts(result, tested, log)
+    doubt_the_counts(result, tested, log)
     checks = [c for c in _matching(result, "prevalence", own, []) if _can_check(c, result)]
     negatives = [c for c in own if c.role == "negative" and c.subject - NEGATIVE == result.subject]
     return Block(
@@ -124,7 +118,7 @@ def _matching(result: Column, role: str, own: list[Column], shared: list[Column]
         return (
             not (ours and theirs and not ours & theirs)
             and not (c.words - result.words) & NOT_PEOPLE
-            and {_generation(c), _generation(result)} != {"children", "adults"}
+            and {generation(c), generation(result)} != {"children", "adults"}
         )
 
     found = [c for c in own if c.role == role] or [c for c in shared if c.role == role]
@@ -157,62 +151,3 @@ def _population(sizes: list[Column], log: Log) -> Column | None:
         )
         return None
     return _sole(sizes)
-
-
-def _doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None:
-    strange = positive.subject - MEASURES - AGES - tested.subject if tested else ()
-    if positive.words & NOT_PEOPLE or (positive.rank != NAMED and any(map(str.isalpha, strange))):
-        log.doubts.append(
-            f"{quoted(positive.header)} was read as a count of people. If it holds a percentage, "
-            "or counts pools or households, the results are wrong."
-        )
-    if positive.words & CUMULATIVE:
-        log.doubts.append(
-            f"{quoted(positive.header)} may be a running total. Each visit needs its own counts."
-        )
-
-
-def _doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) -> None:
-    if tested.words & NEGATIVE:
-        log.object_to(
-            f"{quoted(tested.header)} was read as the number tested. If it counts only the "
-            "negatives, the results are wrong."
-        )
-    if result.words & PER and result.words & THOUSANDS:
-        log.object_to(
-            f"{quoted(result.header)} seems to be a rate per thousand or more, and was not scaled. "
-            "Give a count or a percentage."
-        )
-    pair = listed([result.header, tested.header])
-    is_split = any(
-        _part(c) and _part(other) and _part(c) != _part(other)
-        for c in (result, tested)
-        for other in own
-        if other.role == c.role
-    )
-    is_implied = not _part(result) and _generation(result) == _generation(tested) != ""
-    if is_split and _part(result) != _part(tested) and not is_implied:
-        log.object_to(
-            f"{pair} may count different people. Unless both are of one sex and age, add up the "
-            "parts, or give each part its own positives and number tested."
-        )
-    theirs = (tested.subject - result.subject) & MEASURES
-    if any(c.role in RESULTS and c.words & theirs for c in own):
-        log.objection = f"{pair} may be of different tests. To choose, use {option('tested')}."
-        if tested.rank != NAMED:
-            log.doubts.append(log.objection)
-
-
-def _generation(c: Column) -> str:
-    if bool(c.words & CHILDREN) == bool(c.words & ADULTS):
-        return ""
-    return "children" if c.words & CHILDREN else "adults"
-
-
-def _part(c: Column) -> frozenset[str]:
-    """The sex or the ages to which a header confines its column."""
-    numbers = frozenset(filter(str.isdigit, c.words))
-    sexes = frozenset(word.rstrip("s") for word in c.words & (SEXES | {"m", "f"}))
-    if numbers and c.words & {"under", "u"}:
-        return sexes | numbers | {"under"}
-    return sexes | numbers if len(numbers) > 1 or c.words & (AGES | {"+", "plus"}) else sexes

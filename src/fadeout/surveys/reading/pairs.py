@@ -1,0 +1,75 @@
+"""Doubt a result and a number tested whose headers suggest that they count different things."""
+
+from fadeout.surveys.reading.columns import NAMED, RESULTS, Column
+from fadeout.surveys.reading.roles import (
+    ADULTS,
+    AGES,
+    CHILDREN,
+    CUMULATIVE,
+    MEASURES,
+    NEGATIVE,
+    NOT_PEOPLE,
+    PER,
+    SEXES,
+    THOUSANDS,
+)
+from fadeout.surveys.reading.text import Log, listed, option, quoted
+
+
+def doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None:
+    strange = positive.subject - MEASURES - AGES - tested.subject if tested else ()
+    if positive.words & NOT_PEOPLE or (positive.rank != NAMED and any(map(str.isalpha, strange))):
+        log.doubts.append(
+            f"{quoted(positive.header)} was read as a count of people. If it holds a percentage, "
+            "or counts pools or households, the results are wrong."
+        )
+    if positive.words & CUMULATIVE:
+        log.doubts.append(
+            f"{quoted(positive.header)} may be a running total. Each visit needs its own counts."
+        )
+
+
+def doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) -> None:
+    if tested.words & NEGATIVE:
+        log.object_to(
+            f"{quoted(tested.header)} was read as the number tested. If it counts only the "
+            "negatives, the results are wrong."
+        )
+    if result.words & PER and result.words & THOUSANDS:
+        log.object_to(
+            f"{quoted(result.header)} seems to be a rate per thousand or more, and was not scaled. "
+            "Give a count or a percentage."
+        )
+    pair = listed([result.header, tested.header])
+    is_split = any(
+        _part(c) and _part(other) and _part(c) != _part(other)
+        for c in (result, tested)
+        for other in own
+        if other.role == c.role
+    )
+    is_implied = not _part(result) and generation(result) == generation(tested) != ""
+    if is_split and _part(result) != _part(tested) and not is_implied:
+        log.object_to(
+            f"{pair} may count different people. Unless both are of one sex and age, add up the "
+            "parts, or give each part its own positives and number tested."
+        )
+    theirs = (tested.subject - result.subject) & MEASURES
+    if any(c.role in RESULTS and c.words & theirs for c in own):
+        log.objection = f"{pair} may be of different tests. To choose, use {option('tested')}."
+        if tested.rank != NAMED:
+            log.doubts.append(log.objection)
+
+
+def generation(c: Column) -> str:
+    if bool(c.words & CHILDREN) == bool(c.words & ADULTS):
+        return ""
+    return "children" if c.words & CHILDREN else "adults"
+
+
+def _part(c: Column) -> frozenset[str]:
+    """The sex or the ages to which a header confines its column."""
+    numbers = frozenset(filter(str.isdigit, c.words))
+    sexes = frozenset(word.rstrip("s") for word in c.words & (SEXES | {"m", "f"}))
+    if numbers and c.words & {"under", "u"}:
+        return sexes | numbers | {"under"}
+    return sexes | numbers if len(numbers) > 1 or c.words & (AGES | {"+", "plus"}) else sexes
