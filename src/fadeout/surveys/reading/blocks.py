@@ -8,11 +8,7 @@ from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
-from fadeout.surveys.reading.roles import (
-    MEASURES,
-    NEGATIVE,
-    NOT_PEOPLE,
-)
+from fadeout.surveys.reading.roles import MEASURES, NEGATIVE, NOT_PEOPLE
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
 
@@ -96,10 +92,14 @@ def block_of(result: Column, columns: list[Column], persons: bool, log: Log) -> 
         return Block(result, None, tested, size)
     doubt_the_counts(result, tested, log)
     checks = [c for c in _matching(result, "prevalence", own, []) if _can_check(c, result)]
-    negatives = [c for c in own if c.role == "negative" and c.subject - NEGATIVE == result.subject]
+    negatives = negatives_of(result, own)
     return Block(
         result, _sole(checks), tested, size, None if tested or persons else _sole(negatives)
     )
+
+
+def negatives_of(result: Column, columns: list[Column]) -> list[Column]:
+    return [c for c in columns if c.role == "negative" and c.subject - NEGATIVE == result.subject]
 
 
 def _sole(columns: list[Column]) -> Column | None:

@@ -47,9 +47,11 @@ class Counts:
     def _bears_out(self, share: cells.Share, column: Column, positive: int, tested: int) -> bool:
         if any(_agree(share, scale, positive, tested) for scale in self._scales(share, column)):
             return True
+        return self._may_be_fraction(share) and _agree(share, 1, positive, tested)
+
+    def _may_be_fraction(self, share: cells.Share) -> bool:
         # A cell that a spreadsheet shows as 30% holds 0.3, whatever its header says.
-        is_open = not (share.percent or self.units or self._must_be_percent)
-        return is_open and _agree(share, 1, positive, tested)
+        return not (share.percent or self.units or self._must_be_percent)
 
     def _tested(
         self, row: Row, block: Block, positive: int | None, tested: int | None
@@ -126,19 +128,18 @@ class Counts:
 
     def _from_share(self, row: Row, column: Column, share: cells.Share, tested: int) -> int:
         scale, *others = self._scales(share, column)
-        guessed = scale == 100 and not share.percent and not self.units
-        unfit = guessed and not _agree(share, scale, round(share.value / scale * tested), tested)
-        if (others or unfit) and share.value and not self._must_be_percent:
+        positive = round(share.value / scale * tested)
+        fits = _agree(share, scale, positive, tested)
+        if (others or (scale == 100 and not fits)) and share.value and self._may_be_fraction(share):
             advice = "the prevalences may be percentages or fractions"
             raise _fault(row, column, advice, units=["percent", "fraction"])
         if share.value > scale:
             hint = f". For percentages, use {option('units', 'percent')}" if scale == 1 else ""
             raise _fault(row, column, f"a prevalence cannot be above {scale}{hint}")
-        positive = round(share.value / scale * tested)
         if share.value:
             units = "percentages" if scale == 100 else "fractions"
             self.log.note(f"Positives were worked out from {units} and the numbers tested.")
-        if not _agree(share, scale, positive, tested):
+        if not fits:
             doubt = f"fits no whole number out of {tested}. The nearest, {positive}, was used"
             self._doubt(row, column, doubt)
         elif 0 < share.value < scale and min(share.step, self._finest_step) * tested > scale:

@@ -1,6 +1,7 @@
 """Rows with a result each may be pools, frequencies, or one person's eyes or tests."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_missing, is_whole
@@ -17,11 +18,10 @@ _NUMBERING = vocabulary("id no number code")
 
 def check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) -> None:
     """``groups`` has the rows of each community at each visit."""
-    results = [_recurrences(groups, block.result) for block in layout.blocks]
-    each_result_once = all(set(times) <= {1} for times in results)
+    each_result_once = not any(_repeats(groups, block.result) for block in layout.blocks)
     everyone = sum(map(len, groups))
     for c in layout.unused:
-        name, times = quoted(c.header), _recurrences(groups, c)
+        name = quoted(c.header)
         says_count = c.words & _FREQUENCY and c.words <= _FREQUENCY | PERSONS | {"of"}
         if says_count and c.cells.mostly(is_whole) and c.cells.distinct != ["1"]:
             raise SurveyError(
@@ -33,14 +33,15 @@ def check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) -> 
                 f"No community has one result twice. If {name} counts the people with each result,"
                 " the results are wrong."
             )
-        if c.words & POOLS and c.words <= POOLS | _NUMBERING and times == {1: everyone}:
+        names_pools = c.words & POOLS and c.words <= POOLS | _NUMBERING
+        if names_pools and Counter(_recurrences(groups, c)) == {1: everyone}:
             raise SurveyError(
                 f"Each row has its own {name}, so the results seem to be those of pools. The "
                 "analysis needs each person's result. If these are people's, remove that column."
             )
         if c.words & POOLS and c.words & (SIZE | {"n", "per"}) and c.cells.distinct != ["1"]:
             log.doubts.append(f"If a row is a pool, as {name} suggests, the results are wrong.")
-        if _names_a_person_twice(c, times, len(groups)):
+        if _names_a_person_twice(c, groups):
             log.doubts.append(
                 f"{name} repeats within a community and visit, and each row was counted as another"
                 f" person. Name the column that tells them apart with {option('visit')} or"
@@ -53,18 +54,24 @@ def check_rows_are_people(groups: list[list[Row]], layout: Layout, log: Log) -> 
             )
 
 
-def _recurrences(groups: list[list[Row]], column: Column) -> Counter[int]:
-    """How many of a column's values stand in their group once, how many twice, and so on."""
+def _recurrences(groups: list[list[Row]], column: Column) -> Iterator[int]:
+    """How often each of a column's values stands in its group."""
     own = (Counter(row.at(column.place) for row in rows) for rows in groups)
-    return Counter(n for cells in own for cell, n in cells.items() if cell)
+    return (n for cells in own for cell, n in cells.items() if cell)
 
 
-def _names_a_person_twice(c: Column, times: Counter[int], groups: int) -> bool:
+def _repeats(groups: list[list[Row]], column: Column) -> bool:
+    return any(n > 1 for n in _recurrences(groups, column))
+
+
+def _names_a_person_twice(c: Column, groups: list[list[Row]]) -> bool:
     if "id" in c.words and c.words <= PERSONS | _NUMBERING:
-        return max(times, default=1) > 1
+        return _repeats(groups, c)
+    if c.words & (STRATA | NOT_PEOPLE):
+        return False
     # Under any header, many values that nearly all come in twos or threes are no trait of people.
-    is_regular = max(times[2], times[3]) >= 0.9 * times.total() > 9 * groups
-    return is_regular and not c.words & (STRATA | NOT_PEOPLE)
+    times = Counter(_recurrences(groups, c))
+    return max(times[2], times[3]) >= 0.9 * times.total() > 9 * len(groups)
 
 
 def _tests_named(c: Column, groups: list[list[Row]]) -> list[str]:

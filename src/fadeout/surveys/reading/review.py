@@ -8,7 +8,7 @@ from itertools import filterfalse, groupby
 
 from scipy.special import chdtrc
 
-from fadeout.surveys.reading.blocks import Block
+from fadeout.surveys.reading.blocks import Block, negatives_of
 from fadeout.surveys.reading.cells import (
     is_missing,
     is_no_clock,
@@ -20,15 +20,7 @@ from fadeout.surveys.reading.cells import (
 from fadeout.surveys.reading.columns import NAMED, Column
 from fadeout.surveys.reading.labels import YEAR, is_time
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import (
-    AGES,
-    EARLIER,
-    MEASURES,
-    NEGATIVE,
-    NOT_PEOPLE,
-    OTHER,
-    STRATA,
-)
+from fadeout.surveys.reading.roles import AGES, EARLIER, MEASURES, NOT_PEOPLE, OTHER, STRATA
 from fadeout.surveys.reading.text import Log, key, listed, option, plain, quoted
 
 _MOST_VISITS = 20
@@ -146,7 +138,7 @@ def _neither_result(block: Block, unused: list[Column], log: Log) -> None:
     result, tested = block.result, block.tested
     if not tested or result.role != "positive":
         return
-    for c in (c for c in unused if c.role == "negative" and c.subject - NEGATIVE == result.subject):
+    for c in negatives_of(result, unused):
         rows = zip(result.cells.head(), c.cells.head(), tested.cells.head(), strict=True)
         numbers = ([int(key(x)) for x in row] for row in rows if all(map(is_whole, row)))
         if any(positive + negative != n for positive, negative, n in numbers):
