@@ -214,3 +214,10 @@ def test_what_tells_namesakes_apart_is_not_advised_as_a_visit():
     commands = advised(counts(village=[*"ABCADE"], distrito=["Norte"] * 3 + ["Sul"] * 3))
     assert "read_survey(frame, community='village,distrito')" in commands
     assert not any("visit=" in command for command in commands)
+
+
+@pytest.mark.parametrize("positive", [3, None])
+def test_a_bad_prevalence_is_named_though_an_earlier_row_looks_ahead_to_it(positive):
+    frame = counts(positive=positive, tested=10, prevalence=["90", "30", "1.5 (3%)"] * 2)
+    with pytest.raises(fo.SurveyError, match="Row 4, column 'prevalence'"):
+        fo.read_survey(frame)

@@ -1,6 +1,7 @@
 """Get the numbers positive and tested from a row, and check them against each other."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -113,7 +114,11 @@ class Counts:
         places = [c.place for b in self.blocks for c in b.columns() if c.role == "prevalence"]
         distinct = {row.at(place) for row in self.body for place in places}
         lone = (x for x in distinct if cells.is_numeric(x) and ("/" not in x))
-        return [share for x in lone if (share := cells.reading(x, True, ",").share)]
+        shares = []
+        for cell in lone:
+            with suppress(ValueError):  # its own row reports it, with its place
+                shares.append(cells.reading(cell, True, ",").share)
+        return list(filter(None, shares))
 
     @cached_property
     def _must_be_percent(self) -> bool:
