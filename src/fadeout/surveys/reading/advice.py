@@ -3,8 +3,10 @@
 import os
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from itertools import permutations
+from itertools import islice, permutations
 from typing import Any
+
+import pandas as pd
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_outcome
@@ -64,30 +66,43 @@ def with_commands(
     error: Unsettled,
     source: Any,
     options: Mapping[str, Any],
-    read: Callable[[dict[str, Any]], tuple[Any, Log]],
+    read: Callable[[dict[str, Any]], tuple[pd.DataFrame, Log]],
 ) -> SurveyError:
     """One error for this problem and all that lie behind it, with the commands that settle them."""
-    problems, settled = {_options_of(error): str(error)}, []
+    problems, offers = {_options_of(error): str(error)}, {}
     waiting = [{**options, **choice} for choice in error.choices]
-    for _ in range(_MOST_TRIES):
-        if not waiting:
-            break
-        attempt = waiting.pop(0)
+    for attempt in islice(waiting, _MOST_TRIES):  # the list grows as we go
+        if "COLUMN" in attempt.values():
+            offers[_command(source, attempt)] = "With one of your headers in place of COLUMN"
+            continue
         try:
-            if "COLUMN" not in attempt.values() and (objection := read(attempt)[1].objection):
-                problems.setdefault(("objection",), objection)
-            else:
-                settled.append(attempt)
+            survey, log = read(attempt)
         except Unsettled as further:
             problems.setdefault(_options_of(further), str(further))
             waiting += [attempt | c for c in further.choices if not any(map(attempt.get, c))]
         except SurveyError as other:
             if len(error.choices) == 1:
                 problems.setdefault((), str(other))
-    lines = list(problems.values())
-    if settled:
-        lines.append("If it describes your file, run" + " one of these" * (len(settled) > 1) + ":")
-    return SurveyError("\n".join(lines + [f"  {_command(source, one)}" for one in settled]))
+        else:
+            if log.objection:
+                problems.setdefault(("objection",), log.objection)
+            else:
+                offers[_command(source, attempt)] = _outcome(survey)
+    lines = [f"{outcome}:\n  {command}" for command, outcome in offers.items()]
+    return SurveyError("\n".join([*problems.values(), *lines]))
+
+
+def _outcome(survey: pd.DataFrame) -> str:
+    """What a command would read. Only the user can tell which of two readings is theirs."""
+    columns, visits = survey.attrs["columns"], survey["visit"].unique()
+    tested = f" ({quoted(columns['tested'])})" if "tested" in columns else ""
+    places = survey["community"].nunique()
+    return (
+        f"If {survey['positive'].sum():,} were positive of {survey['tested'].sum():,} tested"
+        f"{tested}, in {places:,} communit{'y' if places == 1 else 'ies'}"
+        + (f", at {listed(visits, 4)}" if list(visits) != ["all"] else "")
+        + (f", in the groups {listed(survey['group'], 4)}" if "group" in survey else "")
+    )
 
 
 def _options_of(error: Unsettled) -> tuple[str, ...]:
