@@ -185,12 +185,12 @@ def test_districts_are_not_suggested_as_visits():
 
 
 def test_a_result_does_not_take_the_number_tested_of_another_test():
-    columns = {"rdt_tested": 50, "rdt_pos": 9, "slides_read": 40, "slides_pos": 5}
+    columns = {"rdt_tested": 50, "rdt_pos": 9, "slides_seen": 40, "slides_pos": 5}
     frame = counts(positive=None, tested=None, **columns)
     assert advised(frame) == ["read_survey(frame, positive='rdt_pos')"]
     with pytest.warns(fo.FadeoutWarning, match="different tests"):
         fo.read_survey(frame, positive="slides_pos")
-    survey = fo.read_survey(frame, positive="slides_pos", tested="slides_read")
+    survey = fo.read_survey(frame, positive="slides_pos", tested="slides_seen")
     assert set(survey["tested"]) == {40}
 
 

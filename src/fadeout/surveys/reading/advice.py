@@ -17,8 +17,8 @@ from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 _MOST_TRIES = 12
 
 
-def ambiguous(what: str, columns: Sequence[Column]) -> SurveyError:
-    """The error for a role that any of these columns could have."""
+def ambiguous(what: str, columns: Sequence[Column], only: str | None = None) -> SurveyError:
+    """The error for a role that any of these columns could have. ``only`` is the one to advise."""
     headers = [column.header for column in columns]
     if len(set(headers)) == 1:
         return SurveyError(
@@ -28,7 +28,7 @@ def ambiguous(what: str, columns: Sequence[Column]) -> SurveyError:
     options = " or ".join(option(*item) for choice in choices[:8] for item in choice.items())
     return Unsettled(
         f"More than one column could give the {what}: {listed(headers)}. Choose with {options}.",
-        choices,
+        [{columns[0].role: only}] if only else choices,
     )
 
 

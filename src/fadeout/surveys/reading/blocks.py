@@ -1,6 +1,7 @@
 """Choose the column of results at each visit, and the columns that go with it."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.advice import ambiguous
@@ -8,7 +9,7 @@ from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
-from fadeout.surveys.reading.roles import MEASURES, NEGATIVE, NOT_PEOPLE
+from fadeout.surveys.reading.roles import DONE, FROM_SWABS, MEASURES, NEGATIVE, NOT_PEOPLE, SWABS
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
 
@@ -84,7 +85,7 @@ def block_of(result: Column, columns: list[Column], persons: bool, log: Log) -> 
     """A result with its number tested, and whatever else belongs to it."""
     own = [c for c in columns if _when(c) == _when(result) and c is not result]
     shared = [c for c in columns if not c.visit]
-    tested = _tested(result, _matching(result, "tested", own, shared), persons)
+    tested = _tested(result, _matching(result, "tested", own, shared), own, persons)
     size = _population(_matching(result, "population", own, shared), log)
     if tested and not persons:
         doubt_the_pair(result, tested, own, log)
@@ -125,19 +126,34 @@ def _matching(result: Column, role: str, own: list[Column], shared: list[Column]
     if named := [c for c in found if c.rank == NAMED]:
         return named
     found = list(filter(may_belong, found))
-    found = best(narrowed(found, lambda c: c.subject and c.subject == result.subject))
+    found = narrowed(found, lambda c: c.subject and c.subject == result.subject)
+    found = best(narrowed(found, lambda c: c.subject and c.subject < result.subject))
     return narrowed(found, lambda c: c.subject == result.subject)
 
 
-def _tested(result: Column, found: list[Column], persons: bool) -> Column | None:
+def _tested(result: Column, found: list[Column], own: list[Column], persons: bool) -> Column | None:
     if persons or any("/" in x and is_compound(x) for x in result.cells.distinct[:200]):
         # The results count the tested themselves, so only a sure column may contradict them.
-        found = [c for c in found if c.rank == NAMED or (c.rank, _when(c)) == (0, _when(result))]
+        sure = [c for c in found if c.rank == 0 or c.words & DONE]
+        found = [c for c in found if c.rank == NAMED or (c in sure and _when(c) == _when(result))]
     if persons:  # "previously tested" says nothing of this result
         found = [c for c in found if c.rank == NAMED or c.subject <= result.subject | MEASURES]
     if len(found) > 1:
-        raise ambiguous("number tested", found)
+        others = [c for c in own if c.role in RESULTS and c.subject != result.subject]
+        raise ambiguous("number tested", found, _partner(result, others, found) if others else None)
     return _sole(found)
+
+
+def _partner(result: Column, others: list[Column], tested: list[Column]) -> str:
+    """The header of a result's own number tested, where other results have theirs."""
+    if any(c.words & SWABS for c in tested) and result.words & MEASURES:
+        fitting = [c for c in tested if bool(c.words & SWABS) == bool(result.words & FROM_SWABS)]
+        return fitting[0].header if len(fitting) == 1 else "COLUMN"
+    in_order = sorted([result, *others, *tested], key=lambda c: c.place)
+    runs = [list(run) for _, run in groupby(in_order, key=lambda c: c.role == "tested")]
+    if len(runs) != 2 * len(tested):  # each must open, or each close, a run of results
+        return "COLUMN"
+    return tested[next(i for i, run in enumerate(runs) if result in run) // 2].header
 
 
 def _population(sizes: list[Column], log: Log) -> Column | None:

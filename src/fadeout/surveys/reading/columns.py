@@ -19,6 +19,7 @@ from fadeout.surveys.reading.cells import (
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.labels import PHASE, SEASON
 from fadeout.surveys.reading.roles import (
+    DONE,
     KNOWN,
     NOT_PEOPLE,
     OTHER,
@@ -32,6 +33,7 @@ from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import key, plain, quoted, words
 
 RESULTS = ("positive", "prevalence")
+_HOW_MANY = {"n", "nb", "number", "total"}
 NAMED, BARE = -1, 9  # the ranks of a column that the user chose, and of one headed by a visit alone
 
 
@@ -65,6 +67,9 @@ class Cells:
         pairs = zip(map(key, self.head(500)), map(key, other.head(500)), strict=True)
         return all(int(a) <= int(b) for a, b in pairs if is_whole(a) and is_whole(b))
 
+    def lie_below(self, other: "Cells") -> bool:
+        return self.never_exceed(other) and not other.never_exceed(self)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -81,7 +86,8 @@ class Column:
     @property
     def subject(self) -> frozenset[str]:
         """The words that tell this column from another with its role, such as PCR and TF."""
-        return self.words - KNOWN
+        own = self.words - KNOWN - DONE
+        return frozenset(word.removesuffix("s") if len(word) > 4 else word for word in own)
 
     @property
     def is_area(self) -> bool:
@@ -129,11 +135,32 @@ def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> 
     columns = [column_at(table, place, labels) for place in places]
     filled = {_job(c) for c in columns if c.role and c.cells.distinct}
     checked = [_checked(c, filled, labels) if c.role else _by_cells(c) for c in columns]
+    results = {(c.visit, c.subject): c for c in checked if _says_result(c)}
+    checked = [
+        c.having("tested", 1) if _counts_tests(c, results.get((c.visit, c.subject))) else c
+        for c in checked
+    ]
     if "positive" in {c.role for c in columns} or not any("N" in c.header.split() for c in columns):
         return checked
     # In "n of N", the small letter counts the positives.
     small = {c.place for c in columns if c.words == {"n"} and "n" in c.header.split()}
     return [c.having("positive", 2) if c.place in small else c for c in checked]
+
+
+def _says_result(c: Column) -> bool:
+    return c.role in RESULTS and bool(c.subject and c.words & KNOWN - _HOW_MANY)
+
+
+def _counts_tests(c: Column, result: Column | None) -> bool:
+    """As "RDT n" and "RDTs done" do, beside "RDT positive". Alone, "RDT n" may be the positives."""
+    if not result or c.role not in ("", "positive") or _says_result(c):
+        return False
+    if result.role == "prevalence":
+        is_said = c.words & DONE or (not c.role and "N" in c.header.replace("_", " ").split())
+        return bool(is_said) and c.cells.mostly(is_whole)
+    if c.words & DONE and result.cells.mostly(is_outcome, 1):  # whether each person was tested
+        return True
+    return bool(c.words & (DONE | _HOW_MANY)) and result.cells.lie_below(c.cells)
 
 
 def _job(column: Column) -> str:

@@ -19,6 +19,7 @@ from fadeout.surveys.reading.columns import (
     with_named,
 )
 from fadeout.surveys.reading.grid import Row
+from fadeout.surveys.reading.roles import KNOWN
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, words
 
@@ -109,7 +110,7 @@ def _columns(
 
 
 def _looks_wide(long: list[Column], wide: list[Column], asked: set[str]) -> bool:
-    visits = {c.visit for c in wide if c.role in RESULTS or c.subject & asked} - {""}
+    visits = {c.visit for c in wide if c.role in RESULTS or (c.words - KNOWN) & asked} - {""}
     plain = [(a, b) for a, b in zip(long, wide, strict=True) if not b.visit]
     dated = any(c.visit and c.role in RESULTS and c.rank != BARE for c in wide)
     signs_of_long = (

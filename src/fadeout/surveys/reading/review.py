@@ -156,7 +156,7 @@ def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:
     def could_replace(c: Column, chosen: Column) -> bool:
         if chosen is tested and chosen.rank > 0 and c.could_count_people and not c.words & AGES:
             # "Children" or "total" may count more than those who were tested.
-            within = c.cells.never_exceed(chosen.cells) and not chosen.cells.never_exceed(c.cells)
+            within = c.cells.lie_below(chosen.cells)
             return within and (result.role != "positive" or result.cells.never_exceed(c.cells))
         if not any(map(str.isalpha, chosen.subject - shared - MEASURES)):
             return False

@@ -36,6 +36,7 @@ _TESTED = vocabulary(
     "tested teste testee examined examine examinee exam examen sampled screened swabbed surveyed "
     "depiste preleve prelevement denominator denominateur"
 )
+DONE = vocabulary("done read performed run fait faite realise realisee effectue effectuee lu lue")
 _SAMPLE = vocabulary("sample echantillon test swab specimen effectif participant")
 CHILDREN = vocabulary("children child kid enfant")
 ADULTS = vocabulary("adult adulte")
@@ -52,6 +53,7 @@ MEASURES = vocabulary(
     "pcr qpcr naat tf ti tt ct chlamydia trachoma trachome serology elisa rdt tdr pgp pf pv malaria"
     " microscopy antigen antibody"
 )
+SWABS, FROM_SWABS = vocabulary("swab swabbed"), vocabulary("pcr qpcr naat ct chlamydia")
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
@@ -73,7 +75,8 @@ KNOWN = _FILLER.union(
 NEGATIVE = vocabulary("negative negatif neg seronegative seroneg uninfected")
 OTHER = NEGATIVE | vocabulary(
     "not non never without sans ci ic lower upper se sd note comment commentaire remark "
-    "coverage couverture treated traite birth born dob yob naissance control publication published"
+    "coverage couverture treated traite birth born dob yob naissance control publication published "
+    "target planned expected cible prevu"
 )
 _CODE, _RESULT = {"id", "code", "type"}, {"result", "resultat"}
 PER, SIZE = {"per", "pour"}, {"size", "taille"}
@@ -125,7 +128,7 @@ _RULES = [
     Rule("tested", 1, [_SAMPLE], lacks=_CODE | _RESULT, cells=is_whole),
     Rule("", 0, [MEASURES, _CODE]),
     Rule("positive", 0, [MEASURES], only=MEASURES),
-    Rule("positive", 1, [MEASURES | _RESULT], cells=is_result),
+    Rule("positive", 1, [MEASURES | _RESULT], lacks=DONE, cells=is_result),
     Rule("visit", 0, [_VISIT], lacks=_NOT_TIME, only=KNOWN),
     Rule("visit", 1, [_TIME], lacks=_NOT_TIME, only=KNOWN, cells=is_no_clock),
     Rule("visit", 3, [TIMES], lacks=_NOT_TIME, cells=has_year),
