@@ -32,9 +32,9 @@ def readings(frame):
 def test_each_command_follows_what_it_would_read():
     lines = message(table(year=2020, prevalence=0.5, n=200)).splitlines()
     assert lines[1:] == [
-        "If 6 were positive of 1,200 tested ('n'), in 6 communities, at '2020':",
+        "If 6 were positive ('prevalence') of 1,200 tested ('n'), in 6 communities, at '2020':",
         "  read_survey(frame, units='percent')",
-        "If 600 were positive of 1,200 tested ('n'), in 6 communities, at '2020':",
+        "If 600 were positive ('prevalence') of 1,200 tested ('n'), in 6 communities, at '2020':",
         "  read_survey(frame, units='fraction')",
     ]
 
@@ -83,3 +83,66 @@ def test_a_count_beside_its_own_share_or_copy_is_not_the_number_tested(other):
 
 def test_a_target_is_not_the_number_tested():
     assert fo.read_survey(table(**{"target sample": 60, "n": 50, "positive": 5})).tested[0] == 50
+
+
+def stacked(*rounds):
+    return pd.concat([table(positive=i + 1, tested=50 + i, **own) for i, own in enumerate(rounds)])
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "visits"),
+    [
+        ("month", ("March", "Nov"), ["2021-03", "2021-11", "2022-03", "2022-11"]),
+        ("month", (3, 11), ["2021-03", "2021-11", "2022-03", "2022-11"]),
+        ("round", (1, 2), ["2021 round 1", "2021 round 2", "2022 round 1", "2022 round 2"]),
+    ],
+)
+def test_a_visit_may_take_two_columns(header, labels, visits):
+    frame = stacked(*({"year": year, header: x} for year in (2021, 2022) for x in labels))[::-1]
+    assert commands(frame)[0] == f"read_survey(frame, visit='year,{header}')"
+    for visit in (f"year,{header}", ["year", header]):
+        survey = fo.read_survey(frame, visit=visit).drop_duplicates("visit")
+        assert (list(survey.visit), list(survey.positive)) == (visits, [1, 2, 3, 4])
+        assert not any("not used" in note for note in survey.attrs["notes"])
+
+
+@pytest.mark.parametrize(
+    ("ages", "may_add"),
+    [
+        (("1-9", "1-5"), False),
+        (("<5", "1-9"), False),
+        (("5+", "10-14"), False),
+        (("children", "all ages"), False),
+        (("0-5", "5-10"), True),
+        (("<5", "5+"), True),
+        (("6-59 months", "5-14 years"), True),
+    ],
+)
+def test_ages_are_added_only_if_they_do_not_overlap(ages, may_add):
+    frame = stacked(*({"age": age} for age in ages))
+    assert ("read_survey(frame, repeats='sum')" in commands(frame)) == may_add
+
+
+def test_a_measurement_is_not_advised_as_a_label():
+    frame = table(village=[*"ABCADE"], positive=3, tested=50, altitude=[90, 12, 55, 71, 30, 48])
+    assert commands(frame) == []
+
+
+def test_advice_names_the_visits_that_it_would_otherwise_pool():
+    frame = stacked({"ano": 2019}, {"ano": 2021}).set_axis(["aldeia", "k", "m", "ano"], axis=1)
+    (command,) = commands(frame)
+    assert command == "read_survey(frame, visit='ano', positive='k', tested='m')"
+    with pytest.warns(fo.FadeoutWarning, match="'aldeia' was taken to name the communities"):
+        survey = fo.read_survey(frame, visit="ano", positive="k", tested="m")
+    assert list(survey.community) == [*"ABCDEF"] * 2
+
+
+@pytest.mark.parametrize("columns", [{"positive": 3, "ano": 2017}, {"passed": 1, "plate": 4}])
+def test_years_and_flags_are_not_advised_as_counts(columns):
+    assert readings(table(**columns)) == []
+
+
+@pytest.mark.parametrize("header", ["Evaluation unit", "organisationunitname", "Org unit"])
+def test_a_unit_of_a_programme_is_a_place(header):
+    frame = stacked({header: "North"}, {header: "South"})
+    assert fo.read_survey(frame).community.nunique() == 12

@@ -134,7 +134,9 @@ def test_visits_are_doubted_where_no_column_names_the_communities():
         fo.read_survey(frame)
 
 
-@pytest.mark.parametrize("header", ["year_tested", "Exam year", "Année d'examen"])
+@pytest.mark.parametrize(
+    "header", ["year_tested", "Exam year", "TestYr", "sample year", "Année d'examen"]
+)
 def test_the_year_of_a_test_is_not_the_number_tested(header):
     survey = fo.read_survey(people(**{header: cycle(2018, 2021)}))
     assert survey[["visit", "tested"]].values.tolist() == [[2018, 5]] * 6 + [[2021, 5]] * 6

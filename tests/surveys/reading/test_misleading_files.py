@@ -34,6 +34,10 @@ def counts(survey):
         ("village,positive,tested|A,1,50|B,2,50|All North,3,100", [(1, 50), (2, 50)]),
         ("village,previously tested,pcr|A,no,1|A,yes,0|A,no,0|A,yes,1", [(2, 4)]),
         ("village,status|A,seropositive|A,seronegative|A,doubtful|A,seronegative", [(1, 3)]),
+        ("village,n,prev (%),status|A,50,10,positive|B,40,0,negative", [(5, 50), (0, 40)]),
+        ("village,examined,Mf positive|A,50,4", [(4, 50)]),
+        ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
+        ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),
         ("Community surveyed,No. examined,No. +ve|A,70,14|B,95,29", [(14, 70), (29, 95)]),
         ("district,herds tested,herds positive,cows tested,cows positive|A,9,5,99,26", [(26, 99)]),
@@ -73,7 +77,7 @@ def test_refused(text, cause):
         ("village,positive,tested|A,1,50|B,2,50|North,3,100|C,4,40", "'North'.*2 rows above"),
         ("village,pos,N,pos m12,N m12,pos m24,N m24|A,10,50,2,40,1,40", "'pos' was not used"),
         ("village,tested,pcr|A,yes,1|A,no,1|A,yes,0", "Row 3 is positive, but was left out"),
-        ("study,city,visit,pos,n|S,A,1,3,9|S,B,2,3,9|S,A,3,1,9|S,B,4,2,9", "If 'city' names"),
+        ("study,city,visit,pos,n|S,A,1,3,9|S,B,2,3,9|S,A,3,1,9|S,B,4,2,9", "'city' was taken"),
     ],
 )
 def test_doubted(text, doubt):

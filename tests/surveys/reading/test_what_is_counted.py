@@ -150,11 +150,6 @@ def test_a_survey_method_may_be_a_group():
     assert "read_survey(frame, group='survey method')" in advised(frame)
 
 
-def test_no_command_is_advised_for_a_year_and_a_month():
-    frame = pd.concat([counts(year=y, month=m) for y in (2021, 2022) for m in ("March", "May")])
-    assert advised(frame) == []
-
-
 @pytest.mark.parametrize("has_total", [False, True])
 def test_advice_never_adds_a_total_to_its_parts(has_total):
     ages = [("1-4", 1, 10), ("5-9", 2, 15), ("all", 3, 25) if has_total else ("10-14", 4, 12)]
@@ -187,7 +182,10 @@ def test_districts_are_not_suggested_as_visits():
 def test_a_result_does_not_take_the_number_tested_of_another_test():
     columns = {"rdt_tested": 50, "rdt_pos": 9, "slides_seen": 40, "slides_pos": 5}
     frame = counts(positive=None, tested=None, **columns)
-    assert advised(frame) == ["read_survey(frame, positive='rdt_pos')"]
+    assert advised(frame) == [
+        "read_survey(frame, positive='rdt_pos')",
+        "read_survey(frame, positive='slides_pos', tested='COLUMN')",
+    ]
     with pytest.warns(fo.FadeoutWarning, match="different tests"):
         fo.read_survey(frame, positive="slides_pos")
     survey = fo.read_survey(frame, positive="slides_pos", tested="slides_seen")

@@ -69,37 +69,41 @@ def with_commands(
     read: Callable[[dict[str, Any]], tuple[pd.DataFrame, Log]],
 ) -> SurveyError:
     """One error for this problem and all that lie behind it, with the commands that settle them."""
-    problems, offers = {_options_of(error): str(error)}, {}
+    problems, offers = {_options_of(error): str(error)}, dict[str, str]()
     waiting = [{**options, **choice} for choice in error.choices]
     for attempt in islice(waiting, _MOST_TRIES):  # the list grows as we go
-        if "COLUMN" in attempt.values():
-            offers[_command(source, attempt)] = "With one of your headers in place of COLUMN"
-            continue
+        command = _command(source, attempt)
         try:
+            if "COLUMN" in attempt.values():
+                offers[command] = f"With one of your headers in place of COLUMN:\n  {command}"
+                continue
             survey, log = read(attempt)
+            if log.objection:
+                raise log.objection
+            offers.setdefault(outcome := _outcome(survey), f"{outcome}:\n  {command}")
         except Unsettled as further:
             problems.setdefault(_options_of(further), str(further))
-            waiting += [attempt | c for c in further.choices if not any(map(attempt.get, c))]
+            waiting += [attempt | c for c in further.choices if _adds_to(attempt, c)]
         except SurveyError as other:
             if len(error.choices) == 1:
                 problems.setdefault((), str(other))
-        else:
-            if log.objection:
-                problems.setdefault(("objection",), log.objection)
-            else:
-                offers[_command(source, attempt)] = _outcome(survey)
-    lines = [f"{outcome}:\n  {command}" for command, outcome in offers.items()]
-    return SurveyError("\n".join([*problems.values(), *lines]))
+    return SurveyError("\n".join([*problems.values(), *offers.values()]))
+
+
+def _adds_to(options: Mapping[str, Any], choice: Mapping[str, str]) -> bool:
+    """A choice may add a column to an earlier one, but not undo it."""
+    return all(not options[name] or x.startswith(f"{options[name]},") for name, x in choice.items())
 
 
 def _outcome(survey: pd.DataFrame) -> str:
     """What a command would read. Only the user can tell which of two readings is theirs."""
     columns, visits = survey.attrs["columns"], survey["visit"].unique()
     tested = f" ({quoted(columns['tested'])})" if "tested" in columns else ""
+    result = quoted(columns.get("positive") or columns["prevalence"])
     places = survey["community"].nunique()
     return (
-        f"If {survey['positive'].sum():,} were positive of {survey['tested'].sum():,} tested"
-        f"{tested}, in {places:,} communit{'y' if places == 1 else 'ies'}"
+        f"If {survey['positive'].sum():,} were positive ({result}) of {survey['tested'].sum():,} "
+        f"tested{tested}, in {places:,} communit{'y' if places == 1 else 'ies'}"
         + (f", at {listed(visits, 4)}" if list(visits) != ["all"] else "")
         + (f", in the groups {listed(survey['group'], 4)}" if "group" in survey else "")
     )

@@ -87,6 +87,11 @@ def is_outcome(cell: str) -> bool:
     return outcome(cell) is not None
 
 
+def is_test_result(cell: str) -> bool:
+    """Unlike "yes" or 1, which may answer any question."""
+    return is_outcome(cell) and bool(re.search("pos|neg|reactive|detected|[+]|-ve", plain(cell)))
+
+
 def is_result(cell: str) -> bool:
     return is_whole(cell) or is_compound(cell) or "%" in cell or is_outcome(cell)
 

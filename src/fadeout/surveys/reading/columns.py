@@ -14,10 +14,11 @@ from fadeout.surveys.reading.cells import (
     is_missing,
     is_numeric,
     is_outcome,
+    is_test_result,
     is_whole,
 )
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.labels import PHASE, SEASON
+from fadeout.surveys.reading.labels import SEASON
 from fadeout.surveys.reading.roles import (
     DONE,
     KNOWN,
@@ -26,11 +27,10 @@ from fadeout.surveys.reading.roles import (
     PER,
     PLACES,
     STRATA,
-    TIMES,
     read_header,
 )
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import key, plain, quoted, words
+from fadeout.surveys.reading.text import key, quoted, words
 
 RESULTS = ("positive", "prevalence")
 _HOW_MANY = {"n", "nb", "number", "total"}
@@ -95,18 +95,17 @@ class Column:
         return self.role == "community" and bool(self.words & PLACES)
 
     @property
-    def header_speaks_of_time(self) -> bool:
-        return bool(self.words & TIMES or re.fullmatch(PHASE, plain(self.header)))
-
-    @property
     def could_count_people(self) -> bool:
         """Whether it holds counts, under a header that tells nothing."""
         is_free = not self.role and not self.words & (OTHER | STRATA | NOT_PEOPLE | PER)
-        return is_free and self.cells.mostly(is_whole, 0.9) and not self.cells.are_serial()
+        if not (is_free and self.cells.mostly(is_whole, 0.9)) or self.cells.are_serial():
+            return False
+        return not (self.cells.mostly(has_year, 1) or self.cells.mostly(is_outcome, 1))
 
     def under(self, records: pd.DataFrame) -> pd.Series:
         """Its cell in the row that each record came from."""
-        return records["cells"].map(lambda cells: Row(0, cells).at(self.place))
+        cells = [row[self.place] if self.place < len(row) else "" for row in records["cells"]]
+        return pd.Series(cells, records.index, object)
 
     def having(self, role: str, rank: int) -> "Column":
         return replace(self, role=role, rank=rank)
@@ -184,9 +183,7 @@ def _by_cells(c: Column) -> Column:
     """A column whose header says nothing may still plainly hold results."""
     if c.cells.mostly(lambda cell: is_compound(cell) and not re.fullmatch(SEASON, cell), 0.01):
         return c.having("positive", 0 if c.visit and not c.subject else 2)
-    if c.cells.mostly(
-        lambda cell: key(cell).startswith(("pos", "neg", "sero")) and is_outcome(cell)
-    ):
+    if c.cells.mostly(is_test_result):
         return c.having("positive", 1)
     if c.visit and not c.words and c.cells.mostly(is_numeric, 0.01):
         return c.having("prevalence", BARE)

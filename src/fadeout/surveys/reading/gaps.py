@@ -6,11 +6,17 @@ import pandas as pd
 
 from fadeout.surveys.reading.cells import is_missing
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.text import Log, plain, quoted
+from fadeout.surveys.reading.splits import IDENTITY
+from fadeout.surveys.reading.text import Log, fault, plain, quoted
 
 
-def doubt_gaps(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
+def check_gaps(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
     """``survey`` has the records, with their labels still as they were written."""
+    for role, column in layout.used():
+        for label in survey[role].unique() if role in IDENTITY else ():
+            if not label or (role == "visit" and is_missing(label) and label != "NA"):
+                row = survey["row"][survey[role] == label].iloc[0]
+                raise fault(row, column.header, label, "every row of counts needs a label here")
     for label in dict.fromkeys([*survey["community"].unique(), *survey["group"].unique()]):
         if _marks_a_gap(label, layout.persons):
             log.doubts.append(f"{quoted(label)} was kept as a name, but may mark a missing one.")

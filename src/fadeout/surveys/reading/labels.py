@@ -78,9 +78,10 @@ def elapsed(label: str) -> tuple[float, str] | None:
 
 
 def is_time(label: str) -> bool:
-    """Whether it is an elapsed time, or begins with a year or a phase such as "baseline"."""
+    """Whether it is an elapsed time, a round, or a phase such as "baseline", or has a year."""
     _, unit = elapsed(label) or (0, "")
-    return bool(unit or re.match(rf"({YEAR}|{PHASE})\b", plain(label).replace("_", " ")))
+    said = rf"^({PHASE}|[rtv]0|(round|visite?|wave) ?[0-9]+)\b|(?<![0-9a-z.]){YEAR}(?![0-9.])"
+    return bool(unit or re.search(said, plain(label).replace("_", " ")))
 
 
 def month_in(text: str) -> int:

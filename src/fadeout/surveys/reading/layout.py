@@ -7,7 +7,7 @@ from functools import cached_property
 
 from fadeout.surveys.reading.advice import ambiguous, lacking
 from fadeout.surveys.reading.blocks import Block, block_of, results_among
-from fadeout.surveys.reading.cells import is_outcome
+from fadeout.surveys.reading.cells import is_numeric, is_outcome
 from fadeout.surveys.reading.columns import (
     BARE,
     RESULTS,
@@ -19,11 +19,11 @@ from fadeout.surveys.reading.columns import (
     with_named,
 )
 from fadeout.surveys.reading.grid import Row
-from fadeout.surveys.reading.roles import KNOWN
+from fadeout.surveys.reading.roles import KNOWN, NO_LABEL
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, words
+from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted, words
 
-_SAMPLE = 10_000  # rows
+_SAMPLE = 20_000  # rows
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,9 @@ class Layout:
     def unused(self) -> list[Column]:
         return guessed(self.table, _others(self.table, [c for _, c in self.used()]), None)
 
-    @cached_property
-    def sample(self) -> list[list[Row]]:
-        """Rows from both ends of the table, by community; all together if none is named."""
-        body, groups = self.table.body, dict[str, list[Row]]()
-        for row in body[:_SAMPLE] + body[_SAMPLE:][-_SAMPLE:]:
-            groups.setdefault(self.name(row) if self.community else "", []).append(row)
-        return list(groups.values())
+    @property
+    def has_visits(self) -> bool:
+        return bool(self.visit or self.blocks[0].visit)
 
     def name(self, row: Row) -> str:
         """The community of a row."""
@@ -82,6 +78,8 @@ def find_layout(
     persons = outcomes and _are_persons(table, columns, [*community, visit, group])
     if persons and not communities:  # a bare name or number is then a person's
         community = [c for c in community if c.is_area or not c.header]
+    if visit and not (community or persons):
+        community = _recurring_names(free, visit, log)
     blocks = [block_of(result, columns, persons, log) for result in results]
     layout = Layout(table, community, visit, group, blocks, persons)
     _check_complete(layout, columns)
@@ -143,12 +141,26 @@ def _community(
     return [column_at(table, 0)] if is_wide and not table.header.at(0) else []
 
 
+def _recurring_names(free: list[Column], visit: Column, log: Log) -> list[Column]:
+    """Under any header, names that come once at each visit are the communities."""
+    for c in free:
+        if not (c.role or c.words & NO_LABEL or c.cells.mostly(is_numeric)):
+            pairs = list(filter(all, zip(c.cells.head(), visit.cells.head(), strict=True)))
+            if len(set(pairs)) == len(pairs) >= 1.5 * len(c.cells.distinct) > 1.5:
+                log.doubts.append(
+                    f"{quoted(c.header)} was taken to name the communities, as its labels come once"
+                    f" at each visit. To confirm that, use {option('community', c.header)}."
+                )
+                return [c]
+    return []
+
+
 def _are_persons(table: Table, columns: list[Column], labels: list[Column | None]) -> bool:
     """Results of 0 and 1 are counts if there is a number tested, unless that is a person's."""
     tested = best([c for c in columns if c.role == "tested"])
     if any(c.rank <= 0 and not c.cells.mostly(is_outcome, 1) for c in tested):
         return False
-    sample, places = table.body[: 2 * _SAMPLE], [c.place for c in labels if c]
+    sample, places = table.body[:_SAMPLE], [c.place for c in labels if c]
 
     def kinds(*more: int) -> int:
         return len({tuple(map(row.at, (*places, *more))) for row in sample})

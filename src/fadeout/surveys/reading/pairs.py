@@ -6,6 +6,7 @@ from fadeout.surveys.reading.roles import (
     AGES,
     CHILDREN,
     CUMULATIVE,
+    FINDINGS,
     MEASURES,
     NEGATIVE,
     NOT_PEOPLE,
@@ -17,7 +18,7 @@ from fadeout.surveys.reading.text import Log, listed, option, quoted
 
 
 def doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None:
-    strange = positive.subject - MEASURES - AGES - tested.subject if tested else ()
+    strange = positive.subject - MEASURES - FINDINGS - AGES - tested.subject if tested else ()
     if positive.words & NOT_PEOPLE or (positive.rank != NAMED and any(map(str.isalpha, strange))):
         log.doubts.append(
             f"{quoted(positive.header)} was read as a count of people. If it holds a percentage, "
@@ -54,10 +55,9 @@ def doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) 
             "parts, or give each part its own positives and number tested."
         )
     theirs = (tested.subject - result.subject) & MEASURES
-    if any(c.role in RESULTS and c.words & theirs for c in own):
-        log.objection = f"{pair} may be of different tests. To choose, use {option('tested')}."
-        if tested.rank != NAMED:
-            log.doubts.append(log.objection)
+    if tested.rank != NAMED and any(c.role in RESULTS and c.words & theirs for c in own):
+        doubt = f"{pair} may be of different tests. To choose, use {option('tested')}."
+        log.object_to(doubt, [{"tested": "COLUMN"}])
 
 
 def generation(c: Column) -> str:

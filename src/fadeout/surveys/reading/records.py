@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
+import pandas as pd
+
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.cells import is_missing
 from fadeout.surveys.reading.counts import Counts
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import COMMUNITY
-from fadeout.surveys.reading.text import Log, fault, plain, quoted, vocabulary, words
+from fadeout.surveys.reading.roles import COMMUNITY, TOTAL
+from fadeout.surveys.reading.text import Log, plain, quoted, vocabulary, words
 
-_TOTAL = vocabulary(
-    "total totale totaux subtotal all overall sum somme ensemble tous toutes tout pooled combined"
-)
 _AVERAGE = vocabulary("mean average median moyenne mediane")
 _BESIDE_TOTAL = COMMUNITY | vocabulary("grand general sub sous of the le de site visit n")
 _DELETE = "Delete the row if it is a total or an average"
@@ -34,7 +32,7 @@ class Record(NamedTuple):
     cells: tuple[str, ...]  # the whole row, which may tell it from a namesake
 
 
-def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> list[Record]:
+def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.DataFrame:
     """A record for each community at each visit, without the totals."""
     kind_of = cache(_kind)
     visit = layout.visit.place if layout.visit else None
@@ -55,10 +53,7 @@ def records(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> list[R
         if kind := kind_of(name) if (name := layout.name(row)) else "unnamed":
             suspects[row.number] = kind
         found += _of_row(row, kind in _SUMMARY, layout, counts, log)
-    if not layout.persons:
-        found = _without_totals(found, suspects, log)
-    _check_labels(found, layout)
-    return found
+    return pd.DataFrame(_without_totals(found, suspects, log), columns=Record._fields)
 
 
 def _of_row(row: Row, is_summary: bool, layout: Layout, counts: Counts, log: Log) -> list[Record]:
@@ -82,21 +77,12 @@ def _of_row(row: Row, is_summary: bool, layout: Layout, counts: Counts, log: Log
     return own
 
 
-def _check_labels(found: list[Record], layout: Layout) -> None:
-    for role, column in layout.used():
-        for record in found if role in ("community", "visit", "group") else ():
-            label = getattr(record, role)
-            if not label or (role == "visit" and is_missing(label) and label != "NA"):
-                advice = "every row of counts needs a label here"
-                raise fault(record.row, column.header, label, advice)
-
-
 def _kind(label: str) -> str:
     """Whether a label says total or average and no more, or only mentions one."""
     said = {word for word in words(label[:200]) if not word.isdigit()}
-    if not said & (_TOTAL | _AVERAGE):
+    if not said & (TOTAL | _AVERAGE):
         return ""
-    if said <= _TOTAL | _AVERAGE | _BESIDE_TOTAL:
+    if said <= TOTAL | _AVERAGE | _BESIDE_TOTAL:
         return "average" if said & _AVERAGE else "total"
     return "mention"
 

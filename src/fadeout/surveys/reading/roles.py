@@ -28,7 +28,8 @@ _TIME = vocabulary(
     "round survey wave timepoint time period periode phase month mois year yr annee week semaine "
     "day jour enquete passage tour vague temps followup follow suivi"
 )
-_CALENDAR = {"year", "yr", "annee", "month", "week", "semaine", "day", "jour"}
+DATE_PARTS = {"month", "mois", "day", "jour"}
+_CALENDAR = DATE_PARTS | {"year", "yr", "annee", "week", "semaine"}
 _POSITIVE = vocabulary(
     "positive positif pos seropositive seropos + infected infecte infectee infection case cas"
 )
@@ -38,6 +39,7 @@ _TESTED = vocabulary(
 )
 DONE = vocabulary("done read performed run fait faite realise realisee effectue effectuee lu lue")
 _SAMPLE = vocabulary("sample echantillon test swab specimen effectif participant")
+_TESTS = _TESTED | _SAMPLE
 CHILDREN = vocabulary("children child kid enfant")
 ADULTS = vocabulary("adult adulte")
 _PREVALENCE = vocabulary(
@@ -54,6 +56,8 @@ MEASURES = vocabulary(
     " microscopy antigen antibody"
 )
 SWABS, FROM_SWABS = vocabulary("swab swabbed"), vocabulary("pcr qpcr naat ct chlamydia")
+# Too vague to make a column a result, but no sign that one counts something other than people.
+FINDINGS = vocabulary("ag ab mf igg igm active actif confirmed any fts ict cca kk slide smear egg")
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
@@ -84,6 +88,12 @@ THOUSANDS = {"1000", "10000", "100000", "000", "thousand", "mille"}
 _FIGURES = set(map(str, range(100)))
 EARLIER = vocabulary("last previous prior dernier derniere")
 TIMES = _VISIT | _TIME
+NO_LABEL = EARLIER | OTHER | STRATA | NOT_PEOPLE | {"aged"}  # of a community or a visit
+TOTAL = vocabulary(
+    "total totale totaux subtotal all overall sum somme ensemble tous toutes tout pooled combined"
+    " both"
+)
+_UNIT = re.compile(r"(evaluation|implementation|org(ani[sz]ation)?)[ _]?unit", re.IGNORECASE)
 _NOT_TIME = COMMUNITY | _PLACE | STRATA
 
 
@@ -114,7 +124,7 @@ _RULES = [
     Rule("", 0, [EARLIER, _TIME | {"date"}], lacks=_POSITIVE | _TESTED | _PREVALENCE),
     Rule("visit", 2, [{"date"}], only=KNOWN),
     Rule("visit", 3, [{"date"}], cells=has_year),
-    Rule("visit", 3, [_CALENDAR, _TESTED], only=_CALENDAR | _TESTED | {"of", "d"}, cells=has_year),
+    Rule("visit", 3, [_CALENDAR, _TESTS], only=_CALENDAR | _TESTS | {"of", "d"}, cells=has_year),
     Rule("prevalence", 0, [_PREVALENCE]),
     Rule("prevalence", 0, [_SHARE, _POSITIVE | MEASURES]),
     Rule("prevalence", 1, [_SHARE], only=_SHARE | _FILLER),
@@ -153,7 +163,7 @@ def read_header(
     It may name a visit only if ``labels`` are given, even none, as for the wide layout.
     """
     visit, rest = ("", header[:200]) if labels is None else split_header(header, labels)
-    said = frozenset(part for word in words(rest) for part in _parts(word))
+    said = frozenset(part for word in words(_UNIT.sub(" area ", rest)) for part in _parts(word))
     if re.fullmatch("[0-9.,]{1,3}", visit) and (said - KNOWN - MEASURES or said & _NUMBERED):
         return read_header(header)  # as in "HPV 16", the number belongs to the measure
     implied = {"children"} if said & _POPULATION and re.search(r"\b[01]-[4-9]\b", rest) else set()

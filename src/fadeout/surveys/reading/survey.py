@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -11,13 +10,15 @@ import pandas as pd
 
 from fadeout.errors import FadeoutWarning, SurveyError
 from fadeout.surveys.reading.advice import with_commands
+from fadeout.surveys.reading.columns import named_column
 from fadeout.surveys.reading.counts import Counts
-from fadeout.surveys.reading.gaps import doubt_gaps
+from fadeout.surveys.reading.gaps import check_gaps
 from fadeout.surveys.reading.grid import MAX_ROWS, Row, read_grids
 from fadeout.surveys.reading.layout import Layout, find_layout
-from fadeout.surveys.reading.persons import counted
-from fadeout.surveys.reading.records import Record, records
-from fadeout.surveys.reading.repeats import check_overlap, without_repeats
+from fadeout.surveys.reading.persons import people
+from fadeout.surveys.reading.pooling import check_rows_are_people, doubt_labels
+from fadeout.surveys.reading.records import records
+from fadeout.surveys.reading.repeats import check_overlap, namesakes_apart, without_repeats
 from fadeout.surveys.reading.review import review
 from fadeout.surveys.reading.rows import data_rows, selected
 from fadeout.surveys.reading.table import Table, find_table
@@ -37,7 +38,7 @@ def read_survey(
     path: str | PathLike[str] | pd.DataFrame,
     *,
     community: str | Sequence[str] | None = None,
-    visit: str | None = None,
+    visit: str | Sequence[str] | None = None,
     positive: str | None = None,
     tested: str | None = None,
     prevalence: str | None = None,
@@ -65,7 +66,7 @@ def read_survey(
     Args:
         path: A CSV, TSV, xlsx, xls, ods or Stata file, or a DataFrame.
         community: The column that names the communities, or several, such as district and village.
-        visit: The column that gives the visit.
+        visit: The column that gives the visit, or several, such as year and month.
         positive: The column of positives. In a wide table, the measure (``"PCR"``) or its header
             at any one visit; the same goes for the next three options.
         tested: The column of numbers tested.
@@ -121,21 +122,32 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
     given = options | {"population": options["population_column"]}
     named = {role: str(given[role]) for role in _ROLES[1:] if given[role] is not None}
     order, where = _list(options["visit_order"]), options["where"] or {}
-    table = find_table(grids, [*_list(options["community"]), *named.values()], log)
+    asked = [*_list(options["community"]), *_list(options["visit"]), *named.values()]
+    table = find_table(grids, asked, log)
+    community, visit = (_list(options[role], table.header.cells) for role in ("community", "visit"))
+    if len(visit) > 1:
+        table = table.with_joined([named_column(table, name).place for name in visit])
+        named["visit"] = table.header.cells[-1]
+    elif visit:
+        named["visit"] = visit[0]
     wanted = table._replace(body=selected(table, where, Log()) or table.body)
-    community = _list(options["community"], table.header.cells)
     layout = find_layout(wanted, named, community, order, bool(options["units"]), log)
-    review(layout, where, order, log)
+    unused = [c for c in layout.unused if key(c.header) not in map(key, [*where, *visit])]
+    review(layout, unused, order, log)
 
     survey = _records(table, layout, options, log)
     survey = survey.assign(**{name: _names(survey[name], log) for name in ("community", "group")})
-    doubt_gaps(survey, layout, log)
-    if layout.visit or layout.blocks[0].visit:
+    check_gaps(survey, layout, log)
+    doubt_labels(survey, layout, unused, log)
+    if layout.has_visits:
         survey = in_time_order(survey, layout, options["dates"], order, log)
-        if not (order or "visit" in named):
+        if not (order or visit):
             check_against_years(survey, layout)
     else:
         survey["visit"] = "all"
+    survey = namesakes_apart(survey, layout, log)
+    if layout.persons:
+        check_rows_are_people(survey, layout, log)
     survey = without_repeats(survey, layout, options["repeats"], log)
     check_overlap(survey, layout, log)
     return _finished(survey, layout, log)
@@ -152,19 +164,16 @@ def _list(value: Any, headers: Sequence[str] = ()) -> list[str]:
 
 
 def _records(table: Table, layout: Layout, options: dict[str, Any], log: Log) -> pd.DataFrame:
-    where = options["where"] or {}
-    if layout.persons:
-        rows, blocks = counted(selected(table, where, log), layout, log)
-        layout, counts = replace(layout, blocks=blocks), Counts(blocks, rows, None, None, log)
-    else:
-        if len(table.body) * len(layout.blocks) > 2 * MAX_ROWS:
-            raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
+    if len(table.body) * len(layout.blocks) > 2 * MAX_ROWS:
+        raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
+    if not layout.persons:
         table = table._replace(body=data_rows(table, layout, log))
-        counts = Counts(layout.blocks, table.body, options["units"], options["thousands"], log)
-        rows = selected(table, where, log)
-    if not (found := records(rows, layout, counts, log)):
+    counts = Counts(layout.blocks, table.body, options["units"], options["thousands"], log)
+    read = people if layout.persons else records
+    survey = read(selected(table, options["where"] or {}, log), layout, counts, log)
+    if survey.empty:
         raise SurveyError(" ".join(["The file has no data left to use.", *log.omissions()]))
-    return pd.DataFrame(found, columns=Record._fields).astype({"population": "Int64"})
+    return survey.astype({"population": "Int64"})
 
 
 def _finished(survey: pd.DataFrame, layout: Layout, log: Log) -> pd.DataFrame:

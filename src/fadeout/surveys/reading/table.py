@@ -8,7 +8,7 @@ from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_compound, is_numeric
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.labels import YEAR, split_header
-from fadeout.surveys.reading.roles import KNOWN, read_header
+from fadeout.surveys.reading.roles import DATE_PARTS, KNOWN, read_header
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
 
@@ -22,6 +22,23 @@ class Table(NamedTuple):
         """The header, for an error message."""
         cells = listed(filter(None, self.header.cells), 30)
         return f"The header, in row {self.header.number}, has {cells}."
+
+    def with_joined(self, places: Sequence[int]) -> "Table":
+        """The table with one more column, which joins these, as for a year and a month."""
+        headers, width = list(map(self.header.at, places)), len(self.header.cells)
+        # A bare number after a year would pass for a month.
+        signs = ["" if read_header(h)[1] & DATE_PARTS else f"{h} " for h in headers]
+
+        def longer(row: Row, cell: str) -> Row:
+            return Row(row.number, (*map(row.at, range(width)), cell, *row.cells[width:]))
+
+        def joined(row: Row) -> str:
+            cells = zip(signs, map(row.at, places), strict=True)
+            parts = [sign * bool(re.fullmatch("[0-9]{1,2}", x)) + x for sign, x in cells]
+            return " ".join(parts) if all(parts) else ""
+
+        body = [longer(row, joined(row)) for row in self.body]
+        return self._replace(header=longer(self.header, ",".join(headers)), body=body)
 
     def has_figures(self) -> bool:
         return any(re.match("[0-9]", cell) for row in self.body[:20] for cell in row.cells[1:])

@@ -85,14 +85,14 @@ class Log:
     doubts: list[str] = field(default_factory=list)
     left_out: dict[str, set[int]] = field(default_factory=dict)
     unit: str | None = None  # of the visits
-    objection: str = ""  # a doubt too grave for this reading to be advised
+    objection: Unsettled | None = None  # a doubt too grave for this reading to be advised
 
     def note(self, sentence: str) -> None:
         self.notes[sentence] = None
 
-    def object_to(self, doubt: str) -> None:
+    def object_to(self, doubt: str, remedies: Sequence[dict[str, str]] = ()) -> None:
         self.doubts.append(doubt)
-        self.objection = doubt
+        self.objection = self.objection or Unsettled(doubt, remedies)
 
     def leave_out(self, what: str, *rows: int) -> None:
         if rows:

@@ -1,0 +1,136 @@
+"""Doubt records that were taken together, where an unused column may tell them apart."""
+
+import re
+
+import pandas as pd
+from scipy.special import chdtrc
+
+from fadeout.errors import SurveyError
+from fadeout.surveys.reading.cells import is_no_clock, is_numeric, is_outcome, is_whole
+from fadeout.surveys.reading.columns import NAMED, Column
+from fadeout.surveys.reading.labels import YEAR
+from fadeout.surveys.reading.layout import Layout
+from fadeout.surveys.reading.roles import (
+    MEASURES,
+    NO_LABEL,
+    NOT_PEOPLE,
+    PERSONS,
+    POOLS,
+    SIZE,
+    STRATA,
+)
+from fadeout.surveys.reading.splits import IDENTITY, Split, splits
+from fadeout.surveys.reading.text import Log, listed, option, quoted, vocabulary, words
+
+_FREQUENCY = vocabulary("count freq frequency frequence nombre")
+_NUMBERING = vocabulary("id no number code")
+_MOST_TESTS = 12  # more are labels of samples, such as CT001
+_MOST_VISITS = 20
+
+
+def doubt_labels(survey: pd.DataFrame, layout: Layout, unused: list[Column], log: Log) -> None:
+    """Warn of columns that may give the communities or the visits."""
+    is_named = layout.community and layout.community[0].rank in (NAMED, 0)
+    # Among counts of named communities, a second visit shows as a repeat.
+    is_dated = layout.has_visits or (layout.community and not layout.persons)
+    spare = [c for c in unused if c.role in ("", "community") and not c.words & NO_LABEL]
+    names, visits, times = [], [], []
+    for split in splits(survey, spare, ["community"] * bool(layout.community)):
+        if not is_named and split.divides and _may_be_names(split, layout.persons):
+            names.append(split.column.header)
+        if not is_dated and split.divides and _may_be_visits(split, survey, layout.persons):
+            visits.append(split.column.header)
+            times += [{"visit": split.column.header}] * split.marks_time
+    if visits:
+        doubt = f"If {listed(visits)} gives the visits, use {option('visit')}."
+        log.object_to(doubt, times or [{"visit": "COLUMN"}])
+    if names:
+        doubt = f"If {listed(names)} names the communities, use {option('community')}."
+        log.object_to(doubt, [{"community": "COLUMN"}])
+
+
+def _may_be_names(split: Split, persons: bool) -> bool:
+    rows_each = len(split.labels) / len(split.values)
+    recurs = rows_each >= 5 if persons else rows_each > 1
+    return split.is_nested and recurs and (persons or not split.column.cells.mostly(is_numeric))
+
+
+def _may_be_visits(split: Split, survey: pd.DataFrame, persons: bool) -> bool:
+    if split.marks_time:  # the days of one year's fieldwork are one visit
+        years = {label: _year_in(label) for label in split.values}
+        by_year = Split(split.column, split.labels.map(years), split.units)
+        return by_year.divides and len(by_year.values) <= _MOST_VISITS
+    units, kinds, c = split.units.nunique(), len(split.sizes), split.column
+    if len(split.values) > _MOST_VISITS or kinds > len(split.labels) / 4 or c.is_area:
+        return False
+    if (split.is_nested and units > 1) or c.cells.mostly(is_outcome, 1):
+        return False
+    # Rounds are mostly entered one after another, and a person's traits come in any order.
+    runs = (split.labels != split.labels.groupby(split.units).shift()).sum()
+    if 1.5 * units <= runs == kinds:
+        return c.cells.mostly(is_no_clock)
+    return persons and all(map(str.isdigit, split.values)) and _prevalence_differs(split, survey)
+
+
+def _year_in(label: str) -> str:
+    year = re.search(rf"(?<![0-9.]){YEAR}(?![0-9])", label)
+    return year[0] if year else label
+
+
+def _prevalence_differs(split: Split, survey: pd.DataFrame) -> bool:
+    """Whether people's results depend on the column, so that pooling would hide a change."""
+    results = survey["positive"][split.labels.index]
+    p, each = results.mean(), results.groupby(split.labels)
+    spread = (each.size() * (each.mean() - p) ** 2).sum()
+    return bool(0 < p < 1 and chdtrc(len(each) - 1, spread / (p * (1 - p))) < 0.01)
+
+
+def check_rows_are_people(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
+    """Rows with a result each may be pools, frequencies, or one person's eyes or tests."""
+    each_result_once = not survey.duplicated([*IDENTITY, "positive"]).any()
+    for split in splits(survey, layout.unused, IDENTITY):
+        c, name = split.column, quoted(split.column.header)
+        says_count = c.words & _FREQUENCY and c.words <= _FREQUENCY | PERSONS | {"of"}
+        if says_count and c.cells.mostly(is_whole) and split.values != ["1"]:
+            raise SurveyError(
+                f"{name} seems to count the people with each result. Give each community one row, "
+                "with a column for the positives and one for the negatives."
+            )
+        if each_result_once and not c.role and c.cells.mostly(is_whole):
+            log.doubts.append(
+                f"No community has one result twice. If {name} counts the people with each result,"
+                " the results are wrong."
+            )
+        if c.words & POOLS and c.words <= POOLS | _NUMBERING and len(split.sizes) == len(survey):
+            raise SurveyError(
+                f"Each row has its own {name}, so the results seem to be those of pools. The "
+                "analysis needs each person's result. If these are people's, remove that column."
+            )
+        if c.words & POOLS and c.words & (SIZE | {"n", "per"}) and split.values != ["1"]:
+            log.doubts.append(f"If a row is a pool, as {name} suggests, the results are wrong.")
+        if _names_a_person_twice(split):
+            log.doubts.append(
+                f"{name} repeats within a community and visit, and each row was counted as another"
+                f" person. Name the column that tells them apart with {option('visit')} or"
+                f" {option('group')}."
+            )
+        if _names_tests(split) and len(split.labels) == len(survey):  # negatives have no species
+            log.doubts.append(
+                f"The results of {listed(sorted(split.values))} were added together. To keep them "
+                f"apart, use {option('group', c.header)}."
+            )
+
+
+def _names_a_person_twice(split: Split) -> bool:
+    said = split.column.words
+    if "id" in said and said <= PERSONS | _NUMBERING:
+        return len(split.sizes) < len(split.labels)
+    if said & (STRATA | NOT_PEOPLE) or len(split.sizes) <= 10 * split.units.nunique():
+        return False
+    # Under any header, many values that nearly all come in twos or threes are no trait of people.
+    return any((split.sizes == times).mean() >= 0.9 for times in (2, 3))
+
+
+def _names_tests(split: Split) -> bool:
+    are_few = 1 < len(split.values) <= _MOST_TESTS
+    return are_few and all(MEASURES.intersection(words(label)) for label in split.values)
