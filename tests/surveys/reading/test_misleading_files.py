@@ -36,6 +36,8 @@ def counts(survey):
         ("village,status|A,seropositive|A,seronegative|A,doubtful|A,seronegative", [(1, 3)]),
         ("village,n,prev (%),status|A,50,10,positive|B,40,0,negative", [(5, 50), (0, 40)]),
         ("village,examined,Mf positive|A,50,4", [(4, 50)]),
+        ("village,n,N,snails|A,5,50,+|B,0,40,-", [(5, 50), (0, 40)]),
+        ("village,n_tf,examined,result|A,5,50,positive|B,0,40,negative", [(5, 50), (0, 40)]),
         ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
         ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),

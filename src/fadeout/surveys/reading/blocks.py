@@ -5,7 +5,7 @@ from itertools import groupby
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.advice import ambiguous
-from fadeout.surveys.reading.cells import is_compound, is_test_result, is_whole
+from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
@@ -39,8 +39,6 @@ class Block:
 def results_among(columns: list[Column], has_units: bool) -> list[Column]:
     """The column that gives the result at each visit, all of one measure."""
     results = narrowed([c for c in columns if c.role in RESULTS], lambda c: c.rank == NAMED)
-    if {"prevalence", "tested"} <= {c.role for c in columns}:  # "positive" then describes a place
-        results = narrowed(results, lambda c: not c.cells.mostly(is_test_result))
     people = [c for c in results if c.rank == NAMED or not c.words & NOT_PEOPLE]
     if results and not people:
         raise SurveyError(

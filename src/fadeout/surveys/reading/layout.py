@@ -7,9 +7,10 @@ from functools import cached_property
 
 from fadeout.surveys.reading.advice import ambiguous, lacking
 from fadeout.surveys.reading.blocks import Block, block_of, results_among
-from fadeout.surveys.reading.cells import is_numeric, is_outcome
+from fadeout.surveys.reading.cells import is_numeric, is_outcome, is_test_result
 from fadeout.surveys.reading.columns import (
     BARE,
+    NAMED,
     RESULTS,
     Column,
     best,
@@ -68,10 +69,16 @@ def find_layout(
     visit, group = (
         named_column(table, named[r]) if r in named else None for r in ("visit", "group")
     )
-    columns, is_wide = _columns(table, _others(table, [*community, visit]), named, tuple(visits))
+    taken = [*community, visit]
+    columns, is_wide = _columns(table, _others(table, taken), named, tuple(visits))
     free = [c for c in columns if not c.visit and not (group and c.place == group.place)]
     if not is_wide:
         visit = visit or _label("visit", free, log)
+    worded = [c for c in columns if c.rank != NAMED and c.cells.mostly(is_test_result)]
+    places = community or [c for c in free if c.is_area]
+    if worded and not _are_persons(table, columns, [*places, visit, group]):
+        # Beside counts, "positive" describes a place.
+        columns, is_wide = _columns(table, _others(table, [*taken, *worded]), named, tuple(visits))
     results = results_among([c for c in columns if bool(c.visit) == is_wide], has_units)
     outcomes = bool(results) and all(c.cells.mostly(is_outcome, 0.9) for c in results)
     community = community or _community(table, free, outcomes, is_wide, log)

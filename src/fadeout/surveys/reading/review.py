@@ -6,7 +6,7 @@ from fadeout.surveys.reading.blocks import Block, negatives_of
 from fadeout.surveys.reading.cells import is_outcome, is_test_result, is_whole
 from fadeout.surveys.reading.columns import NAMED, Column
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import AGES, MEASURES
+from fadeout.surveys.reading.roles import AGES, FINDINGS, MEASURES
 from fadeout.surveys.reading.text import Log, key, listed, option, quoted
 
 
@@ -74,9 +74,9 @@ def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:
     def could_replace(c: Column, chosen: Column) -> bool:
         if chosen is tested and chosen.rank > 0 and c.could_count_people and not c.words & AGES:
             # "Children" or "total" may count more than those who were tested.
-            within = c.cells.lie_below(chosen.cells)
-            return within and (result.role != "positive" or result.cells.never_exceed(c.cells))
-        if not any(map(str.isalpha, chosen.subject - shared - MEASURES)):
+            is_within = result.cells.never_exceed(c.cells) and c.cells.lie_below(chosen.cells)
+            return result.role == "positive" and is_within  # a prevalence checks its own
+        if not any(map(str.isalpha, chosen.subject - shared - MEASURES - FINDINGS)):
             return False
         if layout.persons and not c.role:
             return c.cells.mostly(is_outcome, 0.9) and not chosen.cells.mostly(is_test_result)
