@@ -146,3 +146,9 @@ def test_years_and_flags_are_not_advised_as_counts(columns):
 def test_a_unit_of_a_programme_is_a_place(header):
     frame = stacked({header: "North"}, {header: "South"})
     assert fo.read_survey(frame).community.nunique() == 12
+
+
+def test_a_persons_result_is_advised_only_if_its_header_names_a_finding():
+    frame = pd.DataFrame({"village": "A", "fever": [1, 1, 1, 0], "FTS": [1, 0, 0, 0]})
+    assert readings(frame) == [(1, 4)]
+    assert readings(frame.drop(columns="FTS")) == []

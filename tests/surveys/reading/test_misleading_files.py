@@ -110,3 +110,22 @@ def test_a_total_is_not_divided_by_the_number_tested_of_one_sex():
     text = "village,Males examined,Males positive,Total examined,Total positive|A,30,2,61,5"
     assert counts(read(text, positive="Total positive")) == [(5, 61)]
     assert counts(read(text, positive="Males positive")) == [(2, 30)]
+
+
+@pytest.mark.parametrize(
+    "form", ["Slides examined {0},Mf positive {0}", "{0} Children 1-9 examined,{0} with TF"]
+)
+def test_a_number_that_follows_no_measure_is_a_visit(form):
+    with pytest.warns(fo.FadeoutWarning, match="taken for a visit"):
+        survey = read(f"village,{form.format(1)},{form.format(2)}|A,50,4,40,2")
+    assert (list(survey.visit), counts(survey)) == ([1, 2], [(4, 50), (2, 40)])
+
+
+def test_a_number_that_follows_a_measure_is_a_visit_if_the_user_says_so():
+    text = "village,n_yaws_1,pos_yaws_1,n_yaws_2,pos_yaws_2|A,50,4,40,2"
+    assert counts(read(text, visit_order="1,2")) == [(4, 50), (2, 40)]
+
+
+def test_a_persons_row_is_not_taken_for_the_header():
+    rows = "|".join(f"A,2018,{result},2015-03-13" for result in ("neg", "neg", "pos", "neg"))
+    assert counts(read(f"Kebele,year,FTS,last MDA|{rows}")) == [(1, 4)]

@@ -11,6 +11,7 @@ import pandas as pd
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_outcome
 from fadeout.surveys.reading.columns import Column
+from fadeout.surveys.reading.roles import FINDINGS
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 
@@ -44,8 +45,9 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
     choices = [{r: c.header for r, c in g.items()} for g in guesses if _could_pair(known | g)]
     if len(choices) != 1:
         choices = [dict.fromkeys(needs, "COLUMN")]
-    if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):
-        choices.append({"positive": "COLUMN"})  # people need no number tested
+    if answers := [c for c in columns if not known and c.cells.mostly(is_outcome, 0.9)]:
+        findings = [{"positive": c.header} for c in answers if c.words & FINDINGS]
+        choices += findings or [{"positive": "COLUMN"}]  # people need no number tested
     cells = result.cells.distinct if result else []
     codes = [cell for cell in cells if not is_outcome(cell)] if len(cells) < 8 else []
     return Unsettled(

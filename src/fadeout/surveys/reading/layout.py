@@ -7,7 +7,7 @@ from functools import cached_property
 
 from fadeout.surveys.reading.advice import ambiguous, lacking
 from fadeout.surveys.reading.blocks import Block, block_of, results_among
-from fadeout.surveys.reading.cells import is_numeric, is_outcome, is_test_result
+from fadeout.surveys.reading.cells import is_numeric, is_outcome
 from fadeout.surveys.reading.columns import (
     BARE,
     NAMED,
@@ -74,10 +74,10 @@ def find_layout(
     free = [c for c in columns if not c.visit and not (group and c.place == group.place)]
     if not is_wide:
         visit = visit or _label("visit", free, log)
-    worded = [c for c in columns if c.rank != NAMED and c.cells.mostly(is_test_result)]
+    worded = [c for c in columns if c.rank != NAMED and c.cells.mostly(_is_answer, 0.6)]
     places = community or [c for c in free if c.is_area]
     if worded and not _are_persons(table, columns, [*places, visit, group]):
-        # Beside counts, "positive" describes a place.
+        # Beside counts, "yes" or "positive" describes a place.
         columns, is_wide = _columns(table, _others(table, [*taken, *worded]), named, tuple(visits))
     results = results_among([c for c in columns if bool(c.visit) == is_wide], has_units)
     outcomes = bool(results) and all(c.cells.mostly(is_outcome, 0.9) for c in results)
@@ -91,6 +91,10 @@ def find_layout(
     layout = Layout(table, community, visit, group, blocks, persons)
     _check_complete(layout, columns)
     return layout
+
+
+def _is_answer(cell: str) -> bool:
+    return is_outcome(cell) and not is_numeric(cell)
 
 
 def _others(table: Table, taken: Sequence[Column | None]) -> list[int]:

@@ -50,6 +50,8 @@ def doubt_labels(survey: pd.DataFrame, layout: Layout, unused: list[Column], log
 
 
 def _may_be_names(split: Split, persons: bool) -> bool:
+    if split.marks_time:
+        return False
     rows_each = len(split.labels) / len(split.values)
     recurs = rows_each >= 5 if persons else rows_each > 1
     return split.is_nested and recurs and (persons or not split.column.cells.mostly(is_numeric))

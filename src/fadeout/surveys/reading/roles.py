@@ -164,8 +164,11 @@ def read_header(
     """
     visit, rest = ("", header[:200]) if labels is None else split_header(header, labels)
     said = frozenset(part for word in words(_UNIT.sub(" area ", rest)) for part in _parts(word))
-    if re.fullmatch("[0-9.,]{1,3}", visit) and (said - KNOWN - MEASURES or said & _NUMBERED):
-        return read_header(header)  # as in "HPV 16", the number belongs to the measure
+    if re.fullmatch("[0-9.,]{1,3}", visit) and visit not in (labels or ()):
+        before = {*_parts(words(rest)[-1])} if said and header.endswith(visit) else set()
+        is_attached = header.removesuffix(visit)[-1:].isalpha()
+        if before - KNOWN - MEASURES - (set() if is_attached else FINDINGS) or before & _NUMBERED:
+            return read_header(header)  # as in "HPV 16", the number belongs to the measure
     implied = {"children"} if said & _POPULATION and re.search(r"\b[01]-[4-9]\b", rest) else set()
     return visit, said, next(rule for rule in _RULES if rule.fits(said | implied))
 

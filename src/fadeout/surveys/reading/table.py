@@ -75,7 +75,9 @@ def find_table(grids: dict[str, list[Row]], named: Sequence[str], log: Log) -> T
 def _table(sheet: str, grid: list[Row], named: set[str]) -> Table | None:
     best, i = (0, 0), 0
     for place, row in enumerate(grid[:100]):
-        if best > (1, 1) and any(map(is_compound, row.cells[:200])):
+        below = zip(*(r.cells[:200] for r in grid[place : place + 3]), strict=False)
+        is_repeated = any(cells[0] and cells.count(cells[0]) == 3 for cells in below)
+        if best > (1, 1) and (is_repeated or any(map(is_compound, row.cells[:200]))):  # so, data
             break
         if (merit := _merit(row, named)) > best:
             best, i = merit, place
