@@ -53,6 +53,10 @@ class Cells:
         cells = dict.fromkeys(row.at(self.place) for row in self.body)
         return [cell for cell in cells if len(cell) > 15 or not is_missing(cell)]
 
+    @property
+    def are_empty(self) -> bool:
+        return all(is_missing(row.at(self.place)) for row in self.body)
+
     def mostly(self, test: Callable[[str], bool], share: float = 0.5) -> bool:
         cells = [row.at(self.place) for row in self.body[:: len(self.body) // 500 + 1]]
         cells = [cell for cell in cells if not is_missing(cell)] or self.distinct[:500]
@@ -132,7 +136,7 @@ def named_column(table: Table, name: str) -> Column:
 def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> list[Column]:
     """These columns, each with the role that both its header and its cells allow."""
     columns = [column_at(table, place, labels) for place in places]
-    filled = {_job(c) for c in columns if c.role and c.cells.distinct}
+    filled = {_job(c) for c in columns if c.role and not c.cells.are_empty}
     checked = [_checked(c, filled, labels) if c.role else _by_cells(c) for c in columns]
     results = {(c.visit, c.subject): c for c in checked if _says_result(c)}
     checked = [
@@ -167,7 +171,7 @@ def _job(column: Column) -> str:
 
 
 def _checked(c: Column, filled: set[str], labels: tuple[str, ...] | None) -> Column:
-    if not c.cells.distinct:  # an empty column gives way to a filled one
+    if c.cells.are_empty:  # an empty column gives way to a filled one
         fits = _job(c) not in filled
     elif test := read_header(c.header, labels)[2].cells:
         fits = c.cells.mostly(test, 0.9 if test is has_year else 0.5)

@@ -9,8 +9,11 @@ from fadeout.surveys.reading.cells import is_missing, outcome
 from fadeout.surveys.reading.counts import Counts
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.layout import Layout
+from fadeout.surveys.reading.pooling import check_rows_are_people, doubt_labels
+from fadeout.surveys.reading.splits import IDENTITY
 from fadeout.surveys.reading.text import Log, fault, quoted
 
+_SUMS = {"row": "first", "cells": "first", "positive": "sum", "tested": "sum"}
 _ADVICE = (
     "a person's result must be 0/1, yes/no or positive/negative. If this one stands for no result, "
     "empty the cell"
@@ -18,7 +21,7 @@ _ADVICE = (
 
 
 def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.DataFrame:
-    """A record, with one tested, for each person with a result at each visit."""
+    """A record for each community at each visit, which counts up its people."""
     everyone = pd.DataFrame(rows, columns=["row", "cells"])
     is_placed = pd.Series(True, everyone.index)
     for column in filter(None, (*layout.community, layout.visit)):
@@ -30,7 +33,9 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
         group=lambda them: layout.group.under(them) if layout.group else "",
         tested=1,
     )
-    found, tally = [], Counter[str]()
+    areas = {f"area {c.place}": c.under(placed) for c in layout.unused if c.is_area}
+    placed, alike = placed.assign(**areas), [*IDENTITY, *areas]
+    found, tally = list[pd.DataFrame](), Counter[str]()
     for block in layout.blocks:
         kinds = _outcomes(placed, block, log)
         tally.update(kinds.value_counts().to_dict())
@@ -39,7 +44,12 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
             positive=(kinds == "positive").astype(int),
             population=[counts.population(r, block, 0) for r in rows] if block.population else None,
         )
-        found.append(own[kinds.isin(["positive", "negative"])])
+        own = own[kinds.isin(["positive", "negative"])]
+        if len(own) and not found:  # the later visits of a wide table are of the same rows
+            check_rows_are_people(own, alike, layout, log)
+            doubt_labels(own, layout, log)
+        if len(own):
+            found.append(own.groupby([*alike, "population"], sort=False, dropna=False).agg(_SUMS))
     unplaced = len(everyone) - len(placed)
     log.note(
         f"Each row was read as one person: {tally['positive']:,} positive and {tally['negative']:,}"
@@ -51,7 +61,7 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
         log.doubts.append(f"{unplaced:,} people have no community or visit. Give it on every row.")
     if tally["missing"] and not tally["negative"]:
         log.doubts.append("Nobody is negative. If a dash or a gap means negative, write that in.")
-    return pd.concat(found, ignore_index=True)
+    return pd.concat(found).reset_index() if found else pd.DataFrame()
 
 
 def _outcomes(placed: pd.DataFrame, block: Block, log: Log) -> pd.Series:

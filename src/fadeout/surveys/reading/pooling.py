@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_no_clock, is_numeric, is_outcome, is_whole
-from fadeout.surveys.reading.columns import NAMED, Column
+from fadeout.surveys.reading.columns import NAMED
 from fadeout.surveys.reading.labels import YEAR
 from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.roles import (
@@ -19,7 +19,7 @@ from fadeout.surveys.reading.roles import (
     SIZE,
     STRATA,
 )
-from fadeout.surveys.reading.splits import IDENTITY, Split, splits
+from fadeout.surveys.reading.splits import Split, splits
 from fadeout.surveys.reading.text import Log, listed, option, quoted, vocabulary, words
 
 _FREQUENCY = vocabulary("count freq frequency frequence nombre")
@@ -28,12 +28,14 @@ _MOST_TESTS = 12  # more are labels of samples, such as CT001
 _MOST_VISITS = 20
 
 
-def doubt_labels(survey: pd.DataFrame, layout: Layout, unused: list[Column], log: Log) -> None:
+def doubt_labels(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
     """Warn of columns that may give the communities or the visits."""
     is_named = layout.community and layout.community[0].rank in (NAMED, 0)
     # Among counts of named communities, a second visit shows as a repeat.
     is_dated = layout.has_visits or (layout.community and not layout.persons)
-    spare = [c for c in unused if c.role in ("", "community") and not c.words & NO_LABEL]
+    if is_named and is_dated:
+        return
+    spare = [c for c in layout.unused if c.role in ("", "community") and not c.words & NO_LABEL]
     names, visits, times = [], [], []
     for split in splits(survey, spare, ["community"] * bool(layout.community)):
         if not is_named and split.divides and _may_be_names(split, layout.persons):
@@ -87,10 +89,10 @@ def _prevalence_differs(split: Split, survey: pd.DataFrame) -> bool:
     return bool(0 < p < 1 and chdtrc(len(each) - 1, spread / (p * (1 - p))) < 0.01)
 
 
-def check_rows_are_people(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
+def check_rows_are_people(survey: pd.DataFrame, by: list[str], layout: Layout, log: Log) -> None:
     """Rows with a result each may be pools, frequencies, or one person's eyes or tests."""
-    each_result_once = not survey.duplicated([*IDENTITY, "positive"]).any()
-    for split in splits(survey, layout.unused, IDENTITY):
+    each_result_once = not survey.duplicated([*by, "positive"]).any()
+    for split in splits(survey, layout.unused, by):
         c, name = split.column, quoted(split.column.header)
         says_count = c.words & _FREQUENCY and c.words <= _FREQUENCY | PERSONS | {"of"}
         if says_count and c.cells.mostly(is_whole) and split.values != ["1"]:

@@ -16,7 +16,7 @@ from fadeout.surveys.reading.gaps import check_gaps
 from fadeout.surveys.reading.grid import MAX_ROWS, Row, read_grids
 from fadeout.surveys.reading.layout import Layout, find_layout
 from fadeout.surveys.reading.persons import people
-from fadeout.surveys.reading.pooling import check_rows_are_people, doubt_labels
+from fadeout.surveys.reading.pooling import doubt_labels
 from fadeout.surveys.reading.records import records
 from fadeout.surveys.reading.repeats import check_overlap, namesakes_apart, without_repeats
 from fadeout.surveys.reading.review import review
@@ -138,7 +138,8 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
     survey = _records(table, layout, options, log)
     survey = survey.assign(**{name: _names(survey[name], log) for name in ("community", "group")})
     check_gaps(survey, layout, log)
-    doubt_labels(survey, layout, unused, log)
+    if not layout.persons:
+        doubt_labels(survey, layout, log)
     if layout.has_visits:
         survey = in_time_order(survey, layout, options["dates"], order, log)
         if not (order or visit):
@@ -146,8 +147,6 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
     else:
         survey["visit"] = "all"
     survey = namesakes_apart(survey, layout, log)
-    if layout.persons:
-        check_rows_are_people(survey, layout, log)
     survey = without_repeats(survey, layout, options["repeats"], log)
     check_overlap(survey, layout, log)
     return _finished(survey, layout, log)
@@ -164,9 +163,9 @@ def _list(value: Any, headers: Sequence[str] = ()) -> list[str]:
 
 
 def _records(table: Table, layout: Layout, options: dict[str, Any], log: Log) -> pd.DataFrame:
-    if len(table.body) * len(layout.blocks) > 2 * MAX_ROWS:
-        raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
     if not layout.persons:
+        if len(table.body) * len(layout.blocks) > 2 * MAX_ROWS:
+            raise SurveyError(f"The table is past the limit of {2 * MAX_ROWS:,} counts. Split it.")
         table = table._replace(body=data_rows(table, layout, log))
     counts = Counts(layout.blocks, table.body, options["units"], options["thousands"], log)
     read = people if layout.persons else records
