@@ -58,6 +58,11 @@ def test_a_command_with_a_gap_says_so():
             {"enrolled": 60, "rdt+": 9, "rdt_done": 50, "GE+": 5, "GE faites": 40},
             [(9, 50), (5, 40)],
         ),
+        (
+            {"adults 15+ tested": 40, "children 1-9 tested": 50, "TF": 9, "TT": 5},
+            [(9, 50), (5, 40)],
+        ),
+        ({"children 1-4 tested": 40, "children 5-9 tested": 50, "children with TF": 9}, []),
         ({"KK_n": 50, "KK_pos": 9, "slide_pos": 5, "slides_read": 40}, [(9, 50), (5, 40)]),
         ({"Ag N": 50, "Ag prev (%)": 18, "Ab N": 40, "Ab prev (%)": 12.5}, [(9, 50), (5, 40)]),
     ],
@@ -152,3 +157,16 @@ def test_a_persons_result_is_advised_only_if_its_header_names_a_finding():
     frame = pd.DataFrame({"village": "A", "fever": [1, 1, 1, 0], "FTS": [1, 0, 0, 0]})
     assert readings(frame) == [(1, 4)]
     assert readings(frame.drop(columns="FTS")) == []
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"rdt": "positive", "pcr": "positive"},
+        {"rdt": [1, 0, 0, 0], "pcr": [0, 1, 0, 0], "child_id": [1, 1, 2, 2]},
+        {"rdt": [1, 0, 0, 0], "pcr": [0, 1, 0, 0], "pool_size": 5},
+    ],
+    ids=["a register of cases", "eyes", "pools"],
+)
+def test_rows_that_are_not_a_sample_of_people_get_no_command(columns):
+    assert commands(pd.DataFrame({"village": ["A"] * 4} | columns)) == []

@@ -34,6 +34,9 @@ def cycle(*values):
         people(grader=cycle("Team 1", "Team 2"), yob=cycle(2014, 2015, 2016)),
         people(sex=[1 + i // 5 % 2 for i in ROWS], team=[i // 30 for i in ROWS]),
         people(today=[f"2019-03-{1 + i // 4:02}" for i in ROWS]),
+        people(collected=cycle("3/4/2019", "3/5/2019", "3/16/2019")),
+        people(today=cycle("2019-12-30", "2020-01-02")),
+        people(result="ct_detected", gender=cycle(0, 1)),
         totals(girls=4, boys=6, under_5=5, altitude=900, wells=2),
         totals(date_of_last_survey=[f"201{i}-01-01" for i in range(6)]),
         totals(villages_surveyed=4),
@@ -93,7 +96,8 @@ def test_a_count_of_places_is_refused():
     [
         ("ano", cycle(2018, 2021)),
         ("fecha", cycle("1/3/2019", "25/3/2020")),
-        ("redcap_event_name", cycle("baseline_arm_1", "month_12_arm_1")),
+        ("sampling", cycle("Spring 2022", "Autumn 2022")),
+        ("collected", cycle("3/4/2019", "3/9/2019")),
         ("fu", cycle("M0", "M6")),
         ("post", cycle(0, 1)),
         ("season", [("dry", "wet")[i // 5 % 2] for i in ROWS]),
@@ -122,7 +126,9 @@ def test_shuffled_rounds_are_doubted_if_pooling_them_would_hide_a_change(rounds)
 
     with pytest.warns(fo.FadeoutWarning, match="If 'ronda' gives the visits"):
         fo.read_survey(shuffled(lambda visit: 3 if visit == 1 else 10))
-    for level in (0, 3, 30):
+    with pytest.warns(fo.FadeoutWarning, match="Nobody is negative"):
+        fo.read_survey(shuffled(lambda _: 30))
+    for level in (0, 3):
         assert set(fo.read_survey(shuffled(lambda _, k=level: k))["prevalence"]) == {level / 30}
 
 
@@ -142,3 +148,9 @@ def test_the_year_of_a_test_is_not_the_number_tested(header):
     assert survey[["visit", "tested"]].values.tolist() == [[2018, 5]] * 6 + [[2021, 5]] * 6
     with pytest.raises(fo.SurveyError, match="no column for the number tested"):
         fo.read_survey(totals(**{header: 2018}).drop(columns="n"))
+
+
+def test_the_events_of_a_redcap_export_are_visits():
+    frame = people(redcap_event_name=cycle("baseline_arm_1", "month_6_arm_1", "month_12_arm_1"))
+    visits = fo.read_survey(frame).visit.unique()
+    assert list(visits) == ["baseline_arm_1", "month_6_arm_1", "month_12_arm_1"]

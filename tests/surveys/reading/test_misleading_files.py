@@ -38,6 +38,8 @@ def counts(survey):
         ("village,examined,Mf positive|A,50,4", [(4, 50)]),
         ("village,n,N,snails|A,5,50,+|B,0,40,-", [(5, 50), (0, 40)]),
         ("village,n_tf,examined,result|A,5,50,positive|B,0,40,negative", [(5, 50), (0, 40)]),
+        ("village,No. +ve,No. -ve|A,5,45", [(5, 50)]),
+        ("village,pos,n|A,1,50|B,2,50|Ensemble du district,4,100", [(1, 50), (2, 50)]),
         ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
         ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),
@@ -74,6 +76,7 @@ def test_refused(text, cause):
     [
         ("village,result,x|A,pos,5|A,neg,95|B,pos,2|B,neg,9|C,pos,1|C,neg,7", "one result twice"),
         ("village,pcr|A,1|,0|,0|B,1|,0|,0|C,0", "4 people have no community"),
+        ("village,pos,n|A,1,50|B,2,50|C,2,50|All North,6,150", "'All North' was kept"),
         ("village,pcr|A,pos|A,-|A,-|A,pos", "Nobody is negative"),
         ("village,child_id,eye,tf|A,a,L,1|A,a,R,1|A,b,L,0|A,b,R,0", "'child_id' repeats"),
         ("village,positive,tested|A,1,50|B,2,50|North,3,100|C,4,40", "'North'.*2 rows above"),

@@ -9,7 +9,7 @@ from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
-from fadeout.surveys.reading.roles import DONE, FROM_SWABS, MEASURES, NEGATIVE, NOT_PEOPLE, SWABS
+from fadeout.surveys.reading.roles import COUNTED_OF, DONE, MEASURES, NEGATIVE, NOT_PEOPLE
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
 
@@ -146,9 +146,11 @@ def _tested(result: Column, found: list[Column], own: list[Column], persons: boo
 
 def _partner(result: Column, others: list[Column], tested: list[Column]) -> str:
     """The header of a result's own number tested, where other results have theirs."""
-    if any(c.words & SWABS for c in tested) and result.words & MEASURES:
-        fitting = [c for c in tested if bool(c.words & SWABS) == bool(result.words & FROM_SWABS)]
-        return fitting[0].header if len(fitting) == 1 else "COLUMN"
+    for sign, measures in COUNTED_OF.items():
+        fitting = [c for c in tested if bool(c.words & sign) == bool(result.words & measures)]
+        is_told = any(c.words & measures for c in (result, *others)) and result.words & MEASURES
+        if is_told and len(fitting) == 1:
+            return fitting[0].header
     in_order = sorted([result, *others, *tested], key=lambda c: c.place)
     runs = [list(run) for _, run in groupby(in_order, key=lambda c: c.role == "tested")]
     if len(runs) != 2 * len(tested):  # each must open, or each close, a run of results

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.labels import YEAR, month_in
 from fadeout.surveys.reading.text import Log, key, listed, option, plain
@@ -42,6 +44,16 @@ def read_dates(labels: list[str], order: str | None, blame: Blame, log: Log) -> 
     return dict(zip(labels, map(str, best), strict=True))
 
 
+def day_numbers(labels: list[str]) -> dict[str, int]:
+    """The labels that are dates, with day and month in the order that spreads them most."""
+    readings = [{x: _ordinal(day) for x in labels if (day := _date(x, way))} for way in _ORDERS]
+    return max(readings, key=lambda days: (len(days), np.ptp([*days.values()] or [0])))
+
+
+def _ordinal(day: str) -> int:
+    return datetime.date.fromisoformat(f"{day}-01"[:10]).toordinal()
+
+
 def _date(label: str, order: str) -> str | None:
     """A date, or a month, in ISO form; empty if it does not exist; None if it is no date at all."""
     text = re.sub(r"[t ][0-9]{1,2}:[0-9]{2}.*|(?<=[0-9])(st|nd|rd|th|er)\b", "", plain(label))
@@ -65,7 +77,7 @@ def rounds(
     runs: list[list[str]] = []
     previous, last_seen, arrivals = -ROUND_GAP_DAYS, dict[Any, int](), dict[str, int]()
     for day in sorted(visited):
-        ordinal = datetime.date.fromisoformat(f"{day}-01"[:10]).toordinal()
+        ordinal = _ordinal(day)
         if ordinal - previous > ROUND_GAP_DAYS:
             runs.append([])
         runs[-1].append(day)

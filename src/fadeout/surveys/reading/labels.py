@@ -80,7 +80,8 @@ def elapsed(label: str) -> tuple[float, str] | None:
 def is_time(label: str) -> bool:
     """Whether it is an elapsed time, a round, or a phase such as "baseline", or has a year."""
     _, unit = elapsed(label) or (0, "")
-    said = rf"^({PHASE}|[rtv]0|(round|visite?|wave) ?[0-9]+)\b|(?<![0-9a-z.]){YEAR}(?![0-9.])"
+    start = rf"{PHASE}|[rtv]0|(round|visite?|wave|month|year) ?[0-9]+"
+    said = rf"^({start})\b|(?<![0-9a-z.]){YEAR}(?![0-9.])"
     return bool(unit or re.search(said, plain(label).replace("_", " ")))
 
 

@@ -16,6 +16,8 @@ from fadeout.surveys.reading.roles import (
 )
 from fadeout.surveys.reading.text import Log, listed, option, quoted
 
+_SIGNS = {"tf": "children", "ti": "children", "tt": "adults"}  # in whom trachoma is graded
+
 
 def doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None:
     strange = positive.subject - MEASURES - FINDINGS - AGES - tested.subject if tested else ()
@@ -42,14 +44,14 @@ def doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) 
             "Give a count or a percentage."
         )
     pair = listed([result.header, tested.header])
+    ours = generation(result) or next((_SIGNS[word] for word in result.words & {*_SIGNS}), "")
     is_split = any(
         _part(c) and _part(other) and _part(c) != _part(other)
         for c in (result, tested)
         for other in own
-        if other.role == c.role
+        if other.role == c.role and {ours, generation(other)} != {"children", "adults"}
     )
-    is_implied = not _part(result) and generation(result) == generation(tested) != ""
-    if is_split and _part(result) != _part(tested) and not is_implied:
+    if is_split and _part(result) != _part(tested):
         log.object_to(
             f"{pair} may count different people. Unless both are of one sex and age, add up the "
             "parts, or give each part its own positives and number tested."

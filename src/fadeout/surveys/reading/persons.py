@@ -59,8 +59,8 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
     )
     if unplaced > len(everyone) / 10:
         log.doubts.append(f"{unplaced:,} people have no community or visit. Give it on every row.")
-    if tally["missing"] and not tally["negative"]:
-        log.doubts.append("Nobody is negative. If a dash or a gap means negative, write that in.")
+    if not tally["negative"]:
+        log.object_to("Nobody is negative. Each person who was negative needs a row that says so.")
     return pd.concat(found).reset_index() if found else pd.DataFrame()
 
 

@@ -1,14 +1,12 @@
 """Doubt records that were taken together, where an unused column may tell them apart."""
 
-import re
-
 import pandas as pd
 from scipy.special import chdtrc
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_no_clock, is_numeric, is_outcome, is_whole
 from fadeout.surveys.reading.columns import NAMED
-from fadeout.surveys.reading.labels import YEAR
+from fadeout.surveys.reading.dates import ROUND_GAP_DAYS, day_numbers
 from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.roles import (
     MEASURES,
@@ -60,10 +58,11 @@ def _may_be_names(split: Split, persons: bool) -> bool:
 
 
 def _may_be_visits(split: Split, survey: pd.DataFrame, persons: bool) -> bool:
-    if split.marks_time:  # the days of one year's fieldwork are one visit
-        years = {label: _year_in(label) for label in split.values}
-        by_year = Split(split.column, split.labels.map(years), split.units)
-        return by_year.divides and len(by_year.values) <= _MOST_VISITS
+    if split.marks_time:
+        if days := day_numbers(split.values[:: len(split.values) // 1000 + 1]):
+            own = split.labels.map(days).groupby(split.units)
+            return bool((own.max() - own.min() > ROUND_GAP_DAYS).any())
+        return len(split.values) <= _MOST_VISITS
     units, kinds, c = split.units.nunique(), len(split.sizes), split.column
     if len(split.values) > _MOST_VISITS or kinds > len(split.labels) / 4 or c.is_area:
         return False
@@ -74,11 +73,6 @@ def _may_be_visits(split: Split, survey: pd.DataFrame, persons: bool) -> bool:
     if 1.5 * units <= runs == kinds:
         return c.cells.mostly(is_no_clock)
     return persons and all(map(str.isdigit, split.values)) and _prevalence_differs(split, survey)
-
-
-def _year_in(label: str) -> str:
-    year = re.search(rf"(?<![0-9.]){YEAR}(?![0-9])", label)
-    return year[0] if year else label
 
 
 def _prevalence_differs(split: Split, survey: pd.DataFrame) -> bool:
@@ -111,17 +105,19 @@ def check_rows_are_people(survey: pd.DataFrame, by: list[str], layout: Layout, l
                 "analysis needs each person's result. If these are people's, remove that column."
             )
         if c.words & POOLS and c.words & (SIZE | {"n", "per"}) and split.values != ["1"]:
-            log.doubts.append(f"If a row is a pool, as {name} suggests, the results are wrong.")
+            log.object_to(f"If a row is a pool, as {name} suggests, the results are wrong.")
         if _names_a_person_twice(split):
-            log.doubts.append(
+            is_a_slip = len(split.sizes) > 0.9 * len(split.labels)
+            (log.doubts.append if is_a_slip else log.object_to)(
                 f"{name} repeats within a community and visit, and each row was counted as another"
                 f" person. Name the column that tells them apart with {option('visit')} or"
                 f" {option('group')}."
             )
         if _names_tests(split) and len(split.labels) == len(survey):  # negatives have no species
-            log.doubts.append(
+            log.object_to(
                 f"The results of {listed(sorted(split.values))} were added together. To keep them "
-                f"apart, use {option('group', c.header)}."
+                f"apart, use {option('group', c.header)}.",
+                [{"group": c.header}],
             )
 
 

@@ -11,11 +11,13 @@ from fadeout.errors import SurveyError
 from fadeout.surveys.reading.counts import Counts
 from fadeout.surveys.reading.grid import Row
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import COMMUNITY, TOTAL
+from fadeout.surveys.reading.roles import COMMUNITY, REGION, TOTAL
 from fadeout.surveys.reading.text import Log, plain, quoted, vocabulary, words
 
 _AVERAGE = vocabulary("mean average median moyenne mediane")
-_BESIDE_TOTAL = COMMUNITY | vocabulary("grand general sub sous of the le de site visit n")
+_BESIDE_TOTAL = (
+    COMMUNITY | REGION | vocabulary("grand general sub sous of the le de du site visit n")
+)
 _DELETE = "Delete the row if it is a total or an average"
 _TOTALS = "totals and averages"
 _SUMMARY = ("total", "average")
@@ -156,6 +158,11 @@ def _named_total(record: Record, kind: str, peers: _Sum, above: list[_Sum]) -> t
             True,
             f"was left out as a total, but has {n} tested against the others' {peers.tested}",
         )
-    if kind in _SUMMARY or "total" in plain(record.community):
+    is_as_large = any(s.rows > 2 and n == s.tested for s in sums)
+    if (
+        kind in _SUMMARY
+        or "total" in plain(record.community)
+        or (kind == "mention" and is_as_large)
+    ):
         return False, f"was kept as a community, since it does not sum up the other rows. {_DELETE}"
     return False, ""

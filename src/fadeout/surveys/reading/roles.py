@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fadeout.surveys.reading.cells import has_year, is_name, is_no_clock, is_result, is_whole
-from fadeout.surveys.reading.labels import split_header
+from fadeout.surveys.reading.labels import is_time, split_header
 from fadeout.surveys.reading.text import vocabulary, words
 
 COMMUNITY = vocabulary(
@@ -55,7 +55,11 @@ MEASURES = vocabulary(
     "pcr qpcr naat tf ti tt ct chlamydia trachoma trachome serology elisa rdt tdr pgp pf pv malaria"
     " microscopy antigen antibody"
 )
-SWABS, FROM_SWABS = vocabulary("swab swabbed"), vocabulary("pcr qpcr naat ct chlamydia")
+# Words for a number tested, each with the measures that alone are counted out of it.
+COUNTED_OF = {
+    vocabulary("swab swabbed"): vocabulary("pcr qpcr naat ct chlamydia"),
+    ADULTS: vocabulary("tt"),
+}
 # Too vague to make a column a result, but no sign that one counts something other than people.
 FINDINGS = vocabulary("ag ab mf igg igm active actif confirmed any fts ict cca kk slide smear egg")
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
@@ -142,6 +146,7 @@ _RULES = [
     Rule("visit", 0, [_VISIT], lacks=_NOT_TIME, only=KNOWN),
     Rule("visit", 1, [_TIME], lacks=_NOT_TIME, only=KNOWN, cells=is_no_clock),
     Rule("visit", 3, [TIMES], lacks=_NOT_TIME, cells=has_year),
+    Rule("visit", 3, [{"event"}], cells=is_time),
     Rule("", 0, [SIZE]),
     Rule("community", 0, [COMMUNITY], only=KNOWN),
     Rule("community", 1, [COMMUNITY]),

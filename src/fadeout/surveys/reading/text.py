@@ -35,7 +35,7 @@ def key(name: object) -> str:
 
 def words(text: str) -> list[str]:
     """The words, numbers and signs of a header such as ``nTested_PCR`` or ``TF (%)``."""
-    text = text.replace("‰", " per 1000 ")
+    text = re.sub(r"(?<![a-z])-ve\b", " neg ", text.replace("‰", " per 1000 "))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)
     return re.findall(r"[^\W\d_]+|[0-9]+|[%+]", re.sub("[°º]", "o ", plain(text.replace("º", "°"))))
 
