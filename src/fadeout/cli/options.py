@@ -13,7 +13,10 @@ READING: dict[str, dict[str, Any]] = {
         "action": "append",
         "help": "the column that names each community, or several: district,village",
     },
-    "visit": {"metavar": "COLUMN", "help": "the column of months, years, dates or labels"},
+    "visit": {
+        "metavar": "COLUMN",
+        "help": "the column of months, years, dates or labels, or several: year,month",
+    },
     "positive": {"metavar": "COLUMN", "help": "the number positive, or each person's result"},
     "tested": {"metavar": "COLUMN", "help": "the number tested"},
     "prevalence": {"metavar": "COLUMN", "help": "a percentage or fraction, in place of a count"},

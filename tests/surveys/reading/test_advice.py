@@ -1,9 +1,13 @@
 """The commands that an error offers, tried on invented surveys."""
 
+import json
+import shlex
+
 import pandas as pd
 import pytest
 
 import fadeout as fo
+from fadeout.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -170,3 +174,16 @@ def test_a_persons_result_is_advised_only_if_its_header_names_a_finding():
 )
 def test_rows_that_are_not_a_sample_of_people_get_no_command(columns):
     assert commands(pd.DataFrame({"village": ["A"] * 4} | columns)) == []
+
+
+@pytest.mark.parametrize("header", ["-PCR", "PCR \x1b[31m", "PCR $HOME `ls`", "PCR 'a' \"b\""])
+def test_any_header_can_be_typed_as_advised(header, tmp_path, capsys):
+    table(n=50, TF=9, **{header: 4}).to_csv(path := tmp_path / "a.csv", index=False)
+    assert all(line.isprintable() for line in message(path).splitlines())
+    assert main([*shlex.split(commands(path)[1])[1:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["visits"][0]["positive"] == 24
+
+
+def test_advice_may_add_a_column_to_the_community_that_was_named():
+    frame = table(village=[*"ABCADE"], zona=[*"NNNSSS"], positive=3, tested=50)
+    assert "read_survey(frame, community='village,zona')" in commands(frame, community=["village"])

@@ -97,7 +97,7 @@ def test_a_count_of_places_is_refused():
         ("ano", cycle(2018, 2021)),
         ("fecha", cycle("1/3/2019", "25/3/2020")),
         ("sampling", cycle("Spring 2022", "Autumn 2022")),
-        ("collected", cycle("3/4/2019", "3/9/2019")),
+        ("collected", cycle("3/4/2019", "25/9/2019")),
         ("fu", cycle("M0", "M6")),
         ("post", cycle(0, 1)),
         ("season", [("dry", "wet")[i // 5 % 2] for i in ROWS]),

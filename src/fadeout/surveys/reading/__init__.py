@@ -6,12 +6,13 @@
 2. Meaning: ``roles`` guesses from a header, ``columns`` tries the guess on the cells, and
    ``blocks`` and ``layout`` choose among the columns. ``pairs`` and ``review`` warn of a
    doubtful choice.
-3. Counts: ``rows`` or ``persons`` picks the rows, and ``counts`` and ``records`` read them.
-   ``not_persons`` checks that a row is one person, and ``gaps`` doubts codes for no value.
-4. Labels: ``visits`` and ``dates`` put the visits in order, and ``repeats`` settles namesakes.
+3. Counts: ``rows`` picks the rows. ``counts`` and ``records`` read those of communities, and
+   ``persons`` counts up those of people. ``gaps`` doubts codes for no value.
+4. Labels: ``visits`` and ``dates`` put the visits in order. ``splits`` tells how an unused column
+   divides the records, from which ``pooling`` warns and ``repeats`` settles namesakes.
 
 ``cells`` and ``labels`` parse single pieces of text. A stage that cannot decide raises
-``Unsettled``, whose choices ``advice`` tries on the file before it offers them.
+``Unsettled``, whose choices ``advice`` tries on the file. It offers none that meets an objection.
 """
 
 from fadeout.surveys.reading.grid import MAX_BYTES

@@ -13,7 +13,7 @@ from fadeout.surveys.reading.cells import is_outcome
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.roles import FINDINGS
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
+from fadeout.surveys.reading.text import Log, Unsettled, flag, listed, option, quoted
 
 _MOST_TRIES = 12
 
@@ -94,7 +94,8 @@ def with_commands(
 
 def _adds_to(options: Mapping[str, Any], choice: Mapping[str, str]) -> bool:
     """A choice may add a column to an earlier one, but not undo it."""
-    return all(not options[name] or x.startswith(f"{options[name]},") for name, x in choice.items())
+    earlier = (name for name in choice if options[name])
+    return all(choice[name].startswith(f"{_typed(options[name])},") for name in earlier)
 
 
 def _outcome(survey: pd.DataFrame) -> str:
@@ -119,11 +120,12 @@ def _command(source: Any, options: Mapping[str, Any]) -> str:
     given = {name: value for name, value in options.items() if value}
     if not isinstance(source, str | os.PathLike):
         return f"read_survey(frame, {', '.join(f'{k}={v!r}' for k, v in given.items())})"
-    words = ["fadeout", "survey", os.fspath(source)]
+    words = [shlex.join(["fadeout", "survey", os.fspath(source)])]
     for name, values in given.pop("where", {}).items():
         for value in values if isinstance(values, list | tuple | set | range) else [values]:
-            words += ["--where", f"{name}={value}"]
-    for name, value in given.items():
-        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-        words += [f"--{name.replace('_', '-')}", text]
-    return shlex.join(words)
+            words.append(flag("where", f"{name}={value}"))
+    return " ".join(words + [flag(name, _typed(value)) for name, value in given.items()])
+
+
+def _typed(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)

@@ -1,6 +1,8 @@
 """Compare what people typed, and word what the reader tells them."""
 
+import json
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +11,7 @@ from itertools import groupby
 from fadeout.errors import SurveyError
 
 MAX_DOUBTS = 5
+_CONTROL = r"\x00-\x1f\x7f-\x9f"  # codes that a terminal would obey
 _WHERE = 'All are in --json and --report, and in attrs["doubts"].'
 
 
@@ -29,7 +32,7 @@ def plain(text: str) -> str:
 
 def key(name: object) -> str:
     """What must be equal for two spellings to be the same name or value."""
-    text = re.sub(r"[\s_]", "", plain(unicodedata.normalize("NFC", str(name))))
+    text = re.sub(rf"[\s_{_CONTROL}]", "", plain(unicodedata.normalize("NFC", str(name))))
     return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
 
 
@@ -56,10 +59,17 @@ def listed(values: Iterable[object], limit: int = 12) -> str:
     return ", ".join(map(quoted, distinct[:limit])) + more
 
 
+def flag(name: str, value: str) -> str:
+    """An option as it is typed on the command line."""
+    value = re.sub(f"[{_CONTROL}]", "", value)
+    if (typed := shlex.quote(value)) != value and not re.search(r'[$`"\\!]', value):
+        typed = f'"{value}"'  # which Windows understands too
+    return f"--{name.replace('_', '-')}{'=' if value.startswith('-') else ' '}{typed}"
+
+
 def option(name: str, value: str = "COLUMN") -> str:
     """An option as it is typed on the command line, and in Python."""
-    typed = value if re.fullmatch(r"[\w-]+", value) else f'"{value}"'
-    return f'--{name.replace("_", "-")} {typed} ({name}="{value}")'
+    return f"{flag(name, value)} ({name}={json.dumps(value, ensure_ascii=not value.isprintable())})"
 
 
 def fault(
