@@ -40,6 +40,7 @@ def counts(survey):
         ("village,n_tf,examined,result|A,5,50,positive|B,0,40,negative", [(5, 50), (0, 40)]),
         ("village,No. +ve,No. -ve|A,5,45", [(5, 50)]),
         ("village,pos,n|A,1,50|B,2,50|Ensemble du district,4,100", [(1, 50), (2, 50)]),
+        ("village,n,N,snails|A,5,50,+|B,0,40,++", [(5, 50), (0, 40)]),
         ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
         ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),

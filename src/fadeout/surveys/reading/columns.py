@@ -187,7 +187,7 @@ def _by_cells(c: Column) -> Column:
     """A column whose header says nothing may still plainly hold results."""
     if c.cells.mostly(lambda cell: is_compound(cell) and not re.fullmatch(SEASON, cell), 0.01):
         return c.having("positive", 0 if c.visit and not c.subject else 2)
-    if c.cells.mostly(is_test_result):
+    if c.cells.mostly(is_test_result, 0.6):
         return c.having("positive", 1)
     if c.visit and not c.words and c.cells.mostly(is_numeric, 0.01):
         return c.having("prevalence", BARE)
