@@ -146,8 +146,15 @@ def test_advice_names_the_visits_that_it_would_otherwise_pool():
     assert list(survey.community) == [*"ABCDEF"] * 2
 
 
-@pytest.mark.parametrize("columns", [{"positive": 3, "ano": 2017}, {"passed": 1, "plate": 4}])
-def test_years_and_flags_are_not_advised_as_counts(columns):
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"positive": 3, "ano": 2017},
+        {"passed": 1, "plate": 4},
+        {"positive": 3, "IR": 2, "clear": 40},
+    ],
+)
+def test_an_unknown_column_is_not_advised_if_it_is_a_year_a_flag_or_one_of_several(columns):
     assert readings(table(**columns)) == []
 
 
@@ -187,3 +194,8 @@ def test_any_header_can_be_typed_as_advised(header, tmp_path, capsys):
 def test_advice_may_add_a_column_to_the_community_that_was_named():
     frame = table(village=[*"ABCADE"], zona=[*"NNNSSS"], positive=3, tested=50)
     assert "read_survey(frame, community='village,zona')" in commands(frame, community=["village"])
+
+
+def test_each_disease_is_advised_and_no_other_count():
+    columns = {"examined": 50, "S. mansoni": 9, "Hookworm": 4, "mean mf": 7, "latrines": 3}
+    assert readings(table(**columns)) == [(9, 50), (4, 50)]

@@ -31,6 +31,7 @@ def test_a_row_for_each_pool_is_refused(header):
     ("header", "cell", "doubt"),
     [
         ("pool_size", lambda i: 5, "a row is a pool"),
+        ("attendance", lambda i: "seen" if i % 6 < 5 else "absent", "If they were not tested"),
         ("child", lambda i: i // 2, "'child' repeats"),
         ("barcode", lambda i: f"B{i // 2}", "'barcode' repeats"),
         ("id_no", lambda i: max(i, 1), "'id_no' repeats"),
@@ -52,6 +53,8 @@ def test_tests_in_one_column_can_be_kept_apart():
     [
         ("pool_id", lambda i: i // 4),
         ("household", lambda i: i // 2),
+        ("years resident", lambda i: i % 11),
+        ("father", lambda i: ("absent", "at home", "at home")[i % 3]),
         ("age", lambda i: i % 12),
         ("barcode", lambda i: f"CT{i}"),
         ("species", lambda i: "" if i % 4 else ("Pf", "Pv")[i % 8 // 4]),

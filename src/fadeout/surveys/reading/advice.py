@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.cells import is_outcome
+from fadeout.surveys.reading.cells import is_outcome, is_result
 from fadeout.surveys.reading.columns import Column
-from fadeout.surveys.reading.roles import FINDINGS
+from fadeout.surveys.reading.roles import FINDINGS, HARMLESS
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, flag, listed, option, quoted
 
@@ -40,14 +40,16 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
     if "tested" not in known:
         when = f" at {quoted(result.visit)}" if result and result.visit else ""
         needs["tested"] = f"the number tested{when}"
-    spare = [c for c in columns if c.could_count_people][:12]
-    guesses = (dict(zip(needs, pick, strict=True)) for pick in permutations(spare, len(needs)))
+    spare = [c for c in columns if c.could_count_people]
+    picks = permutations(spare) if len(spare) == len(needs) else ()  # or it would be a blind guess
+    guesses = (dict(zip(needs, pick, strict=True)) for pick in picks)
     choices = [{r: c.header for r, c in g.items()} for g in guesses if _could_pair(known | g)]
     if len(choices) != 1:
         choices = [dict.fromkeys(needs, "COLUMN")]
-    if answers := [c for c in columns if not known and c.cells.mostly(is_outcome, 0.9)]:
-        findings = [{"positive": c.header} for c in answers if c.words & FINDINGS]
-        choices += findings or [{"positive": "COLUMN"}]  # people need no number tested
+    if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):
+        choices.append({"positive": "COLUMN"})  # people need no number tested
+    if not result:
+        choices = [{"positive": c.header} for c in columns if _names_a_finding(c)] or choices
     cells = result.cells.distinct if result else []
     codes = [cell for cell in cells if not is_outcome(cell)] if len(cells) < 8 else []
     return Unsettled(
@@ -58,6 +60,12 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
         + (f": recode {listed(codes)}." if codes else "."),
         choices,
     )
+
+
+def _names_a_finding(c: Column) -> bool:
+    """As "S. mansoni" does, and "mean mf" does not."""
+    others = [word for word in c.subject - HARMLESS if len(word) > 2]
+    return bool(c.words & FINDINGS and not (c.role or others)) and c.cells.mostly(is_result, 0.9)
 
 
 def _could_pair(roles: Mapping[str, Column]) -> bool:

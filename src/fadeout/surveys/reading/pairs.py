@@ -6,7 +6,7 @@ from fadeout.surveys.reading.roles import (
     AGES,
     CHILDREN,
     CUMULATIVE,
-    FINDINGS,
+    HARMLESS,
     MEASURES,
     NEGATIVE,
     NOT_PEOPLE,
@@ -20,7 +20,7 @@ _SIGNS = {"tf": "children", "ti": "children", "tt": "adults"}  # in whom trachom
 
 
 def doubt_the_counts(positive: Column, tested: Column | None, log: Log) -> None:
-    strange = positive.subject - MEASURES - FINDINGS - AGES - tested.subject if tested else ()
+    strange = positive.subject - HARMLESS - AGES - tested.subject if tested else ()
     if positive.words & NOT_PEOPLE or (positive.rank != NAMED and any(map(str.isalpha, strange))):
         log.doubts.append(
             f"{quoted(positive.header)} was read as a count of people. If it holds a percentage, "

@@ -1,5 +1,7 @@
 """Doubt records that were taken together, where an unused column may tell them apart."""
 
+import re
+
 import pandas as pd
 from scipy.special import chdtrc
 
@@ -7,8 +9,10 @@ from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_no_clock, is_numeric, is_outcome, is_whole
 from fadeout.surveys.reading.columns import NAMED
 from fadeout.surveys.reading.dates import ROUND_GAP_DAYS, day_numbers
+from fadeout.surveys.reading.labels import is_time
 from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.roles import (
+    FINDINGS,
     MEASURES,
     NO_LABEL,
     NOT_PEOPLE,
@@ -18,12 +22,13 @@ from fadeout.surveys.reading.roles import (
     STRATA,
 )
 from fadeout.surveys.reading.splits import Split, splits
-from fadeout.surveys.reading.text import Log, listed, option, quoted, vocabulary, words
+from fadeout.surveys.reading.text import Log, listed, option, plain, quoted, vocabulary, words
 
 _FREQUENCY = vocabulary("count freq frequency frequence nombre")
 _NUMBERING = vocabulary("id no number code")
 _MOST_TESTS = 12  # more are labels of samples, such as CT001
 _MOST_VISITS = 20
+_UNSEEN = "absent|refus|not (examined|seen)|non examine"
 
 
 def doubt_labels(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
@@ -40,7 +45,7 @@ def doubt_labels(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
             names.append(split.column.header)
         if not is_dated and split.divides and _may_be_visits(split, survey, layout.persons):
             visits.append(split.column.header)
-            times += [{"visit": split.column.header}] * split.marks_time
+            times += [{"visit": split.column.header}] * split.column.cells.mostly(is_time)
     if visits:
         doubt = f"If {listed(visits)} gives the visits, use {option('visit')}."
         log.object_to(doubt, times or [{"visit": "COLUMN"}])
@@ -58,13 +63,15 @@ def _may_be_names(split: Split, persons: bool) -> bool:
 
 
 def _may_be_visits(split: Split, survey: pd.DataFrame, persons: bool) -> bool:
+    units, kinds, c = split.units.nunique(), len(split.sizes), split.column
+    is_thin = kinds > len(split.labels) / 4
     if split.marks_time:
         if days := day_numbers(split.values[:: len(split.values) // 1000 + 1]):
             own = split.labels.map(days).groupby(split.units)
             return bool((own.max() - own.min() > ROUND_GAP_DAYS).any())
-        return len(split.values) <= _MOST_VISITS
-    units, kinds, c = split.units.nunique(), len(split.sizes), split.column
-    if len(split.values) > _MOST_VISITS or kinds > len(split.labels) / 4 or c.is_area:
+        is_trait = persons and is_thin and not c.cells.mostly(is_time)  # such as "years resident"
+        return len(split.values) <= _MOST_VISITS and not is_trait
+    if len(split.values) > _MOST_VISITS or is_thin or c.is_area:
         return False
     if (split.is_nested and units > 1) or c.cells.mostly(is_outcome, 1):
         return False
@@ -113,6 +120,11 @@ def check_rows_are_people(survey: pd.DataFrame, by: list[str], layout: Layout, l
                 f" person. Name the column that tells them apart with {option('visit')} or"
                 f" {option('group')}."
             )
+        if unseen := _marks_the_unseen(split, survey):
+            log.object_to(
+                f"People whose {name} is {listed(unseen)} are all negative. If they were not "
+                "tested, empty their results."
+            )
         if _names_tests(split) and len(split.labels) == len(survey):  # negatives have no species
             log.object_to(
                 f"The results of {listed(sorted(split.values))} were added together. To keep them "
@@ -134,3 +146,12 @@ def _names_a_person_twice(split: Split) -> bool:
 def _names_tests(split: Split) -> bool:
     are_few = 1 < len(split.values) <= _MOST_TESTS
     return are_few and all(MEASURES.intersection(words(label)) for label in split.values)
+
+
+def _marks_the_unseen(split: Split, survey: pd.DataFrame) -> list[str]:
+    """Labels such as "absent", where a form may have filled in 0 for the result."""
+    if len(split.values) > _MOST_TESTS or split.column.words & (MEASURES | FINDINGS):
+        return []
+    positive = set(split.labels[survey["positive"][split.labels.index] > 0])
+    unseen = [label for label in split.values if re.match(_UNSEEN, plain(label))]
+    return [label for label in unseen if positive and label not in positive]

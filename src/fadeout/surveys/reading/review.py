@@ -6,7 +6,7 @@ from fadeout.surveys.reading.blocks import Block, negatives_of
 from fadeout.surveys.reading.cells import is_outcome, is_test_result, is_whole
 from fadeout.surveys.reading.columns import NAMED, Column
 from fadeout.surveys.reading.layout import Layout
-from fadeout.surveys.reading.roles import AGES, FINDINGS, MEASURES, NO_LABEL
+from fadeout.surveys.reading.roles import AGES, HARMLESS, NO_LABEL
 from fadeout.surveys.reading.text import Log, key, listed, option, quoted
 
 
@@ -76,7 +76,7 @@ def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:
             # "Children" or "total" may count more than those who were tested.
             is_within = result.cells.never_exceed(c.cells) and c.cells.lie_below(chosen.cells)
             return result.role == "positive" and is_within  # a prevalence checks its own
-        if not any(map(str.isalpha, chosen.subject - shared - MEASURES - FINDINGS)):
+        if not any(map(str.isalpha, chosen.subject - shared - HARMLESS)):
             return False
         if layout.persons and not c.role and not c.words & NO_LABEL:
             return c.cells.mostly(is_outcome, 0.9) and not chosen.cells.mostly(is_test_result)

@@ -60,8 +60,14 @@ COUNTED_OF = {
     vocabulary("swab swabbed"): vocabulary("pcr qpcr naat ct chlamydia"),
     ADULTS: vocabulary("tt"),
 }
-# Too vague to make a column a result, but no sign that one counts something other than people.
-FINDINGS = vocabulary("ag ab mf igg igm active actif confirmed any fts ict cca kk slide smear egg")
+# What a column may find. These make it a result only if the user says so.
+FINDINGS = vocabulary(
+    "ag ab mf igg igm fts ict cca kk reactor scabies gale impetigo yaws pian sth ascaris hookworm "
+    "lumbricoides trichuris trichiura ankylostome mansoni haematobium haematuria hematurie nodule"
+)
+# Words beside "positive" that are no sign of counting something other than people.
+HARMLESS = FINDINGS | MEASURES | vocabulary("active actif confirmed any slide smear egg")
+HARMLESS |= {word.removesuffix("s") for word in HARMLESS}  # as in a column's subject
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")

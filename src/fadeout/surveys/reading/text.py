@@ -102,7 +102,8 @@ class Log:
 
     def object_to(self, doubt: str, remedies: Sequence[dict[str, str]] = ()) -> None:
         self.doubts.append(doubt)
-        self.objection = self.objection or Unsettled(doubt, remedies)
+        if not (self.objection and self.objection.choices):
+            self.objection = Unsettled(doubt, remedies)
 
     def leave_out(self, what: str, *rows: int) -> None:
         if rows:
