@@ -222,3 +222,11 @@ def test_a_bad_prevalence_is_named_though_an_earlier_row_looks_ahead_to_it(posit
     frame = counts(positive=positive, tested=10, prevalence=["90", "30", "1.5 (3%)"] * 2)
     with pytest.raises(fo.SurveyError, match="Row 4, column 'prevalence'"):
         fo.read_survey(frame)
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "slip"), [("village", "Aba", "Abba"), ("year", 2021, 2201)]
+)
+def test_a_slip_in_one_persons_label_is_doubted(header, usual, slip):
+    with pytest.warns(fo.FadeoutWarning, match=f"'{slip}' has only one or two people"):
+        fo.read_survey(people(**{header: lambda i: slip if i == 5 else usual}))

@@ -1,4 +1,4 @@
-"""Doubt what was read as data but may mark a gap, and gaps that may stand for zero."""
+"""Doubt what was read as data but may be a gap or a slip, and gaps that may stand for zero."""
 
 import re
 
@@ -7,7 +7,7 @@ import pandas as pd
 from fadeout.surveys.reading.cells import is_missing
 from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.splits import IDENTITY
-from fadeout.surveys.reading.text import Log, fault, plain, quoted
+from fadeout.surveys.reading.text import Log, fault, listed, plain, quoted
 
 
 def check_gaps(survey: pd.DataFrame, layout: Layout, log: Log) -> None:
@@ -57,3 +57,11 @@ def _doubt_blank_zeros(layout: Layout, log: Log) -> None:
                     "tested. If a gap or a dash means none, write 0, or prevalence is too high."
                 )
                 return
+
+
+def doubt_strays(survey: pd.DataFrame, log: Log) -> None:
+    """Among people, a slip in a label makes a community or a visit of its own."""
+    for role in ("community", "visit"):
+        sizes = survey.groupby(role, sort=False)["tested"].sum()
+        if strays := listed(sizes.index[(sizes <= 2) & (10 * sizes <= sizes.median())]):
+            log.doubts.append(f"The {role} {strays} has only one or two people. Is it mistyped?")

@@ -12,7 +12,7 @@ from fadeout.errors import FadeoutWarning, SurveyError
 from fadeout.surveys.reading.advice import with_commands
 from fadeout.surveys.reading.columns import named_column
 from fadeout.surveys.reading.counts import Counts
-from fadeout.surveys.reading.gaps import check_gaps
+from fadeout.surveys.reading.gaps import check_gaps, doubt_strays
 from fadeout.surveys.reading.grid import MAX_ROWS, Row, read_grids
 from fadeout.surveys.reading.layout import Layout, find_layout
 from fadeout.surveys.reading.persons import people
@@ -148,6 +148,8 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
         survey["visit"] = "all"
     survey = namesakes_apart(survey, layout, log)
     survey = without_repeats(survey, layout, options["repeats"], log)
+    if layout.persons:
+        doubt_strays(survey, log)
     check_overlap(survey, layout, log)
     return _finished(survey, layout, log)
 
