@@ -67,7 +67,7 @@ def test_a_command_with_a_gap_says_so():
             [(9, 50), (5, 40)],
         ),
         ({"children 1-4 tested": 40, "children 5-9 tested": 50, "children with TF": 9}, []),
-        ({"KK_n": 50, "KK_pos": 9, "slide_pos": 5, "slides_read": 40}, [(9, 50), (5, 40)]),
+        ({"KK_n": 50, "KK_pos": 9, "slide_pos": 5, "slides_read": 40}, [(5, 40), (9, 50)]),
         ({"Ag N": 50, "Ag prev (%)": 18, "Ab N": 40, "Ab prev (%)": 12.5}, [(9, 50), (5, 40)]),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",
@@ -199,3 +199,26 @@ def test_advice_may_add_a_column_to_the_community_that_was_named():
 def test_each_disease_is_advised_and_no_other_count():
     columns = {"examined": 50, "S. mansoni": 9, "Hookworm": 4, "mean mf": 7, "latrines": 3}
     assert readings(table(**columns)) == [(9, 50), (4, 50)]
+
+
+def test_a_day_is_not_joined_to_a_year_without_its_month():
+    frame = stacked(
+        *({"year": y, "month": m + 0.0, "day": m + 1} for y in (2020, 2021) for m in (3, 9))
+    )
+    assert commands(frame) == ["read_survey(frame, visit='year,month,day')"]
+    assert fo.read_survey(frame.astype(str), visit="year,month,day").visit[0] == "2020-03-04"
+
+
+def test_numbered_rounds_keep_their_order_beside_a_month():
+    frame = stacked(*({"round": i, "month": x} for i, x in enumerate(["Nov", "March", "Nov"], 1)))
+    assert list(fo.read_survey(frame, visit="round,month").positive[::6]) == [1, 2, 3]
+
+
+def test_a_disease_in_percent_is_advised_as_a_prevalence():
+    assert readings(table(**{"N scabies": 5, "scabies %": 10, "children": 50})) == [(5, 50)] * 2
+
+
+def test_ages_overlap_only_within_a_community():
+    ages = ["1-4", "5-9", "1-4", "5-9", "1-9", "1-9"]
+    frame = table(village=[*"AABBCD"], age=ages, positive=2, tested=30)
+    assert "read_survey(frame, repeats='sum')" in commands(frame)

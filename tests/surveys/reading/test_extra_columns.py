@@ -37,6 +37,7 @@ def cycle(*values):
         people(collected=cycle("3/4/2019", "3/5/2019", "3/16/2019")),
         people(today=cycle("2019-12-30", "2020-01-02")),
         people(result="ct_detected", gender=cycle(0, 1)),
+        totals(last_MDA_event=[2019, 2020] * 3),
         totals(girls=4, boys=6, under_5=5, altitude=900, wells=2),
         totals(date_of_last_survey=[f"201{i}-01-01" for i in range(6)]),
         totals(villages_surveyed=4),

@@ -41,6 +41,11 @@ def counts(survey):
         ("village,No. +ve,No. -ve|A,5,45", [(5, 50)]),
         ("village,pos,n|A,1,50|B,2,50|Ensemble du district,4,100", [(1, 50), (2, 50)]),
         ("village,n,N,snails|A,5,50,+|B,0,40,++", [(5, 50), (0, 40)]),
+        ("village,examined,mf total,mf positive|A,50,340,12", [(12, 50)]),
+        ("village,examined,N scabies,scabies prevalence (%)|A,50,20,40", [(20, 50)]),
+        ("village,tested in target age,positive in target age|A,50,3", [(3, 50)]),
+        ("village,slide read result|A,1|A,0|A,0", [(1, 3)]),
+        ("village,pcr read,pcr result|A,JK,pos|A,,neg|A,,neg", [(1, 3)]),
         ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
         ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),
@@ -57,6 +62,9 @@ def test_read_rightly(text, expected):
     [
         ("village,result,count|A,positive,5|A,negative,95", "'count' seems to count the people"),
         ("village,sex,pcr,Freq|A,m,1,5|A,m,0,95|A,f,1,2|A,f,0,80", "'Freq' seems to count"),
+        ("village,baseline,month 6|A,3/50,negative|B,4/50,negative|C,4/50,1/50", "'negative'"),
+        ("village,pcr 0,pcr 6,n 0,n 6|A,3,neg,50,50|B,4,neg,50,50", "'neg'"),
+        ("village,mf total,mf positive|A,340,12|B,95,4", "no column for the number tested"),
         ("village,tested,no infection|A,100,95", "no column for the positives"),
         ("village,tested,without infection|A,100,95", "no column for the positives"),
         ("village,tested,cases per 1000|A,200,15", "no column for the positives"),
@@ -127,7 +135,7 @@ def test_a_number_that_follows_no_measure_is_a_visit(form):
 
 def test_a_number_that_follows_a_measure_is_a_visit_if_the_user_says_so():
     text = "village,n_yaws_1,pos_yaws_1,n_yaws_2,pos_yaws_2|A,50,4,40,2"
-    assert counts(read(text, visit_order="1,2")) == [(4, 50), (2, 40)]
+    assert counts(read(text, tested="n_yaws_1", visit_order="1,2")) == [(4, 50), (2, 40)]
 
 
 def test_a_persons_row_is_not_taken_for_the_header():

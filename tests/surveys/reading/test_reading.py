@@ -117,6 +117,8 @@ def test_synonyms(read, header):
         "B,6,0 (0),25",
         "Village,Month,Positive,Tested\nA,0,3,10\n,6,1,10\nB,0,5,20\n,6,0,25",
         "sep=;\nvillage;mois;positifs;testés\nA;0,0;3,0;10,0\nB;0;5;20\nA;6;1;10\nB;6;0;25",
+        "Survey,Trachoma prevalence\nDistrict,Kano\nDistrict,Jos\nDistrict,Zaria\n" + CLEAN,
+        CLEAN.replace("community", "village cible"),
         "Village survey, 2019\n\n" + CLEAN + "\nSource: Ministry of Health, Niamey, 2018\n",
         CLEAN + "Total,0,8,30\nTotal,6,1,35\nGrand total,,9,65\nMean,,2.25,16.25\n",
         CLEAN + "A,Total,4,20\n,,9,65\n" + HEADER,

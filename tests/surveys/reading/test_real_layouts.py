@@ -163,6 +163,7 @@ def test_people_are_counted(people, words, serial):
     rows += [(1000 + v, "AAB"[v], "NSS"[v], m, None) for v in range(3) for m in (0, 6)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*changes its 'district'")  # if never seen together
+        warnings.filterwarnings("ignore", ".*only one or two people")
         survey = fo.read_survey(frame(f"{serial},village,district,month,PCR result", *rows))
     counts = np.bincount([r for _, _, r in people], minlength=4)
     assert totals(survey) == (len({p[:2] for p in people if p[2] < 2}), counts[1], counts[:2].sum())

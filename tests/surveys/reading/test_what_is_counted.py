@@ -230,3 +230,17 @@ def test_a_bad_prevalence_is_named_though_an_earlier_row_looks_ahead_to_it(posit
 def test_a_slip_in_one_persons_label_is_doubted(header, usual, slip):
     with pytest.warns(fo.FadeoutWarning, match=f"'{slip}' has only one or two people"):
         fo.read_survey(people(**{header: lambda i: slip if i == 5 else usual}))
+
+
+def test_eyes_are_doubted_though_some_have_no_result():
+    frame = people(child=lambda i: i // 2, result=lambda i: "" if i % 12 == 1 else int(i % 4 == 0))
+    with pytest.warns(fo.FadeoutWarning, match="'child' repeats"):
+        fo.read_survey(frame)
+
+
+def test_a_line_list_gives_its_population_once_and_no_smaller_than_its_people():
+    frame = people(size=lambda i: "" if i % 24 else 200, result=lambda i: i % 2 if i % 24 else "")
+    assert list(fo.read_survey(frame, population_column="size").population) == [200] * 3
+    with pytest.warns(fo.FadeoutWarning, match="fewer than the 24 tested"):
+        survey = fo.read_survey(people(size=lambda i: 5), population_column="size")
+    assert survey.population.isna().all()

@@ -12,7 +12,8 @@
    divides the records, from which ``pooling`` warns and ``repeats`` settles namesakes.
 
 ``cells`` and ``labels`` parse single pieces of text. A stage that cannot decide raises
-``Unsettled``, whose choices ``advice`` tries on the file. It offers none that meets an objection.
+``Unsettled``, as ``questions`` does for a role. ``advice`` tries its choices on the file, and
+offers none that meets an objection.
 """
 
 from fadeout.surveys.reading.grid import MAX_BYTES

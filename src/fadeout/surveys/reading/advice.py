@@ -1,75 +1,17 @@
-"""Say what is lacking or ambiguous, with whole commands that have been tried on the file."""
+"""Try an error's choices on the file, and give those that read it as whole commands."""
 
 import os
 import shlex
-from collections.abc import Callable, Mapping, Sequence
-from itertools import islice, permutations
+from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.cells import is_outcome, is_result
-from fadeout.surveys.reading.columns import Column
-from fadeout.surveys.reading.roles import FINDINGS, HARMLESS
-from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import Log, Unsettled, flag, listed, option, quoted
+from fadeout.surveys.reading.text import Log, Unsettled, flag, listed, quoted
 
 _MOST_TRIES = 12
-
-
-def ambiguous(what: str, columns: Sequence[Column], only: str | None = None) -> SurveyError:
-    """The error for a role that any of these columns could have. ``only`` is the one to advise."""
-    headers = [column.header for column in columns]
-    if len(set(headers)) == 1:
-        return SurveyError(
-            f"There are {len(headers)} columns called {listed(headers)}. Rename one."
-        )
-    choices = [{c.role.replace("population", "population_column"): c.header} for c in columns]
-    options = " or ".join(option(*item) for choice in choices[:8] for item in choice.items())
-    return Unsettled(
-        f"More than one column could give the {what}: {listed(headers)}. Choose with {options}.",
-        [{columns[0].role: only}] if only else choices,
-    )
-
-
-def lacking(table: Table, columns: list[Column], result: Column | None) -> Unsettled:
-    """One error for every role that has no column, with the columns that would fit."""
-    known = {result.role: result} if result else {c.role: c for c in columns if c.role == "tested"}
-    needs = {} if result else {"positive": "the positives or the prevalence"}
-    if "tested" not in known:
-        when = f" at {quoted(result.visit)}" if result and result.visit else ""
-        needs["tested"] = f"the number tested{when}"
-    spare = [c for c in columns if c.could_count_people]
-    picks = permutations(spare) if len(spare) == len(needs) else ()  # or it would be a blind guess
-    guesses = (dict(zip(needs, pick, strict=True)) for pick in picks)
-    choices = [{r: c.header for r, c in g.items()} for g in guesses if _could_pair(known | g)]
-    if len(choices) != 1:
-        choices = [dict.fromkeys(needs, "COLUMN")]
-    if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):
-        choices.append({"positive": "COLUMN"})  # people need no number tested
-    if not result:
-        choices = [{"positive": c.header} for c in columns if _names_a_finding(c)] or choices
-    cells = result.cells.distinct if result else []
-    codes = [cell for cell in cells if not is_outcome(cell)] if len(cells) < 8 else []
-    return Unsettled(
-        f"Found no column for {', nor for '.join(needs.values())}. {table.shown()} Add what is "
-        f"lacking, or name it with {' and '.join(map(option, needs))}. "
-        f"{option('prevalence')} can stand for the positives, but not for the number tested. "
-        "If each row is one person, results must be 0/1, yes/no or positive/negative"
-        + (f": recode {listed(codes)}." if codes else "."),
-        choices,
-    )
-
-
-def _names_a_finding(c: Column) -> bool:
-    """As "S. mansoni" does, and "mean mf" does not."""
-    others = [word for word in c.subject - HARMLESS if len(word) > 2]
-    return bool(c.words & FINDINGS and not (c.role or others)) and c.cells.mostly(is_result, 0.9)
-
-
-def _could_pair(roles: Mapping[str, Column]) -> bool:
-    return "positive" in roles and roles["positive"].cells.never_exceed(roles["tested"].cells)
 
 
 def with_commands(

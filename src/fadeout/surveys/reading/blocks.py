@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from fadeout.errors import SurveyError
-from fadeout.surveys.reading.advice import ambiguous
 from fadeout.surveys.reading.cells import is_compound, is_whole
 from fadeout.surveys.reading.columns import BARE, NAMED, RESULTS, Column, best, narrowed
 from fadeout.surveys.reading.labels import elapsed
 from fadeout.surveys.reading.pairs import doubt_the_counts, doubt_the_pair, generation
+from fadeout.surveys.reading.questions import ambiguous
 from fadeout.surveys.reading.roles import COUNTED_OF, DONE, MEASURES, NEGATIVE, NOT_PEOPLE
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted
 
@@ -119,6 +119,7 @@ def _matching(result: Column, role: str, own: list[Column], shared: list[Column]
         return (
             not (ours and theirs and not ours & theirs)
             and not (c.words - result.words) & NOT_PEOPLE
+            and not (c.words & DONE and c.subject - result.subject)
             and {generation(c), generation(result)} != {"children", "adults"}
         )
 

@@ -25,15 +25,16 @@ from fadeout.surveys.reading.roles import (
     NOT_PEOPLE,
     OTHER,
     PER,
+    PERCENT,
     PLACES,
+    PLANNED,
     STRATA,
     read_header,
 )
 from fadeout.surveys.reading.table import Table
-from fadeout.surveys.reading.text import key, quoted, words
+from fadeout.surveys.reading.text import key, quoted, singular, words
 
 RESULTS = ("positive", "prevalence")
-_HOW_MANY = {"n", "nb", "number", "total"}
 NAMED, BARE = -1, 9  # the ranks of a column that the user chose, and of one headed by a visit alone
 
 
@@ -90,8 +91,7 @@ class Column:
     @property
     def subject(self) -> frozenset[str]:
         """The words that tell this column from another with its role, such as PCR and TF."""
-        own = self.words - KNOWN - DONE
-        return frozenset(word.removesuffix("s") if len(word) > 4 else word for word in own)
+        return frozenset(map(singular, self.words - KNOWN - DONE))
 
     @property
     def is_area(self) -> bool:
@@ -101,8 +101,9 @@ class Column:
     @property
     def could_count_people(self) -> bool:
         """Whether it holds counts, under a header that tells nothing."""
-        is_free = not self.role and not self.words & (OTHER | STRATA | NOT_PEOPLE | PER)
-        if not (is_free and self.cells.mostly(is_whole, 0.9)) or self.cells.are_serial():
+        if self.role or self.words & (OTHER | STRATA | NOT_PEOPLE | PER | PERCENT | PLANNED):
+            return False
+        if not self.cells.mostly(is_whole, 0.9) or self.cells.are_serial():
             return False
         return not (self.cells.mostly(has_year, 1) or self.cells.mostly(is_outcome, 1))
 
@@ -138,7 +139,7 @@ def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> 
     columns = [column_at(table, place, labels) for place in places]
     filled = {_job(c) for c in columns if c.role and not c.cells.are_empty}
     checked = [_checked(c, filled, labels) if c.role else _by_cells(c) for c in columns]
-    results = {(c.visit, c.subject): c for c in checked if _says_result(c)}
+    results = {(c.visit, c.subject): c for c in checked if c.role in RESULTS and c.subject}
     checked = [
         c.having("tested", 1) if _counts_tests(c, results.get((c.visit, c.subject))) else c
         for c in checked
@@ -150,20 +151,12 @@ def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> 
     return [c.having("positive", 2) if c.place in small else c for c in checked]
 
 
-def _says_result(c: Column) -> bool:
-    return c.role in RESULTS and bool(c.subject and c.words & KNOWN - _HOW_MANY)
-
-
 def _counts_tests(c: Column, result: Column | None) -> bool:
-    """As "RDT n" and "RDTs done" do, beside "RDT positive". Alone, "RDT n" may be the positives."""
-    if not result or c.role not in ("", "positive") or _says_result(c):
+    """As "RDTs done" does, beside "RDT positive". Of a person, it says yes or no."""
+    if not result or c.role or not c.words & DONE:
         return False
-    if result.role == "prevalence":
-        is_said = c.words & DONE or (not c.role and "N" in c.header.replace("_", " ").split())
-        return bool(is_said) and c.cells.mostly(is_whole)
-    if c.words & DONE and result.cells.mostly(is_outcome, 1):  # whether each person was tested
-        return True
-    return bool(c.words & (DONE | _HOW_MANY)) and result.cells.lie_below(c.cells)
+    are_people = result.cells.mostly(is_outcome, 1) and c.cells.mostly(is_outcome, 0.9)
+    return are_people or (c.cells.mostly(is_whole) and not result.cells.mostly(is_test_result))
 
 
 def _job(column: Column) -> str:

@@ -5,12 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from fadeout.surveys.reading.advice import ambiguous, lacking
 from fadeout.surveys.reading.blocks import Block, block_of, results_among
 from fadeout.surveys.reading.cells import is_numeric, is_outcome
 from fadeout.surveys.reading.columns import (
     BARE,
-    NAMED,
     RESULTS,
     Column,
     best,
@@ -20,6 +18,7 @@ from fadeout.surveys.reading.columns import (
     with_named,
 )
 from fadeout.surveys.reading.grid import Row
+from fadeout.surveys.reading.questions import ambiguous, lacking
 from fadeout.surveys.reading.roles import KNOWN, NO_LABEL
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted, words
@@ -74,7 +73,7 @@ def find_layout(
     free = [c for c in columns if not c.visit and not (group and c.place == group.place)]
     if not is_wide:
         visit = visit or _label("visit", free, log)
-    worded = [c for c in columns if c.rank != NAMED and c.cells.mostly(_is_answer, 0.6)]
+    worded = _worded(columns)
     places = community or [c for c in free if c.is_area]
     if worded and not _are_persons(table, columns, [*places, visit, group]):
         # Beside counts, "yes" or "positive" describes a place.
@@ -93,8 +92,11 @@ def find_layout(
     return layout
 
 
-def _is_answer(cell: str) -> bool:
-    return is_outcome(cell) and not is_numeric(cell)
+def _worded(columns: list[Column]) -> list[Column]:
+    """Those that say yes or no, and hold no figures at any visit."""
+    figures = {c.words for c in columns if c.cells.mostly(is_numeric, 0.01)}
+    unsure = [c for c in columns if c.rank > 0 or (c.rank == 0 and c.role != "positive")]
+    return [c for c in unsure if c.words not in figures and c.cells.mostly(is_outcome)]
 
 
 def _others(table: Table, taken: Sequence[Column | None]) -> list[int]:
@@ -156,8 +158,8 @@ def _recurring_names(free: list[Column], visit: Column, log: Log) -> list[Column
     """Under any header, names that come once at each visit are the communities."""
     for c in free:
         if not (c.role or c.words & NO_LABEL or c.cells.mostly(is_numeric)):
-            pairs = list(filter(all, zip(c.cells.head(), visit.cells.head(), strict=True)))
-            if len(set(pairs)) == len(pairs) >= 1.5 * len(c.cells.distinct) > 1.5:
+            pairs = [p for p in zip(c.cells.head(), visit.cells.head(), strict=True) if p[1]]
+            if len(set(filter(all, pairs))) == len(pairs) >= 1.5 * len(c.cells.distinct) > 1.5:
                 log.doubts.append(
                     f"{quoted(c.header)} was taken to name the communities, as its labels come once"
                     f" at each visit. To confirm that, use {option('community', c.header)}."

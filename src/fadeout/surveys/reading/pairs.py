@@ -6,6 +6,7 @@ from fadeout.surveys.reading.roles import (
     AGES,
     CHILDREN,
     CUMULATIVE,
+    FINDINGS,
     HARMLESS,
     MEASURES,
     NEGATIVE,
@@ -56,7 +57,7 @@ def doubt_the_pair(result: Column, tested: Column, own: list[Column], log: Log) 
             f"{pair} may count different people. Unless both are of one sex and age, add up the "
             "parts, or give each part its own positives and number tested."
         )
-    theirs = (tested.subject - result.subject) & MEASURES
+    theirs = (tested.words - result.words) & (MEASURES | FINDINGS)
     if tested.rank != NAMED and any(c.role in RESULTS and c.words & theirs for c in own):
         doubt = f"{pair} may be of different tests. To choose, use {option('tested')}."
         log.object_to(doubt, [{"tested": "COLUMN"}])

@@ -31,25 +31,24 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
         community=list(map(layout.name, rows)),
         visit=lambda them: layout.visit.under(them) if layout.visit else "",
         group=lambda them: layout.group.under(them) if layout.group else "",
-        tested=1,
     )
     areas = {f"area {c.place}": c.under(placed) for c in layout.unused if c.is_area}
     placed, alike = placed.assign(**areas), [*IDENTITY, *areas]
-    found, tally = list[pd.DataFrame](), Counter[str]()
+    found, tally = [], Counter[str]()
     for block in layout.blocks:
         kinds = _outcomes(placed, block, log)
         tally.update(kinds.value_counts().to_dict())
         own = placed.assign(
             visit=block.visit or placed["visit"],
             positive=(kinds == "positive").astype(int),
-            population=[counts.population(r, block, 0) for r in rows] if block.population else None,
+            tested=kinds.isin(["positive", "negative"]).astype(int),
         )
-        own = own[kinds.isin(["positive", "negative"])]
-        if len(own) and not found:  # the later visits of a wide table are of the same rows
+        if block is layout.blocks[0]:  # the later visits of a wide table are of the same rows
             check_rows_are_people(own, alike, layout, log)
             doubt_labels(own, layout, log)
-        if len(own):
-            found.append(own.groupby([*alike, "population"], sort=False, dropna=False).agg(_SUMS))
+        sums = own.groupby(alike, sort=False).agg(_SUMS).query("tested > 0").reset_index()
+        firsts = zip(map(Row, sums["row"], sums["cells"]), sums["tested"], strict=True)
+        found.append(sums.assign(population=[counts.population(r, block, n) for r, n in firsts]))
     unplaced = len(everyone) - len(placed)
     log.note(
         f"Each row was read as one person: {tally['positive']:,} positive and {tally['negative']:,}"
@@ -61,7 +60,7 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
         log.doubts.append(f"{unplaced:,} people have no community or visit. Give it on every row.")
     if not tally["negative"]:
         log.object_to("Nobody is negative. Each person who was negative needs a row that says so.")
-    return pd.concat(found).reset_index() if found else pd.DataFrame()
+    return pd.concat(found, ignore_index=True)
 
 
 def _outcomes(placed: pd.DataFrame, block: Block, log: Log) -> pd.Series:

@@ -84,7 +84,7 @@ def _may_be_visits(split: Split, survey: pd.DataFrame, persons: bool) -> bool:
 
 def _prevalence_differs(split: Split, survey: pd.DataFrame) -> bool:
     """Whether people's results depend on the column, so that pooling would hide a change."""
-    results = survey["positive"][split.labels.index]
+    results = survey["positive"][survey["tested"] > 0]
     p, each = results.mean(), results.groupby(split.labels)
     spread = (each.size() * (each.mean() - p) ** 2).sum()
     return bool(0 < p < 1 and chdtrc(len(each) - 1, spread / (p * (1 - p))) < 0.01)
@@ -92,7 +92,7 @@ def _prevalence_differs(split: Split, survey: pd.DataFrame) -> bool:
 
 def check_rows_are_people(survey: pd.DataFrame, by: list[str], layout: Layout, log: Log) -> None:
     """Rows with a result each may be pools, frequencies, or one person's eyes or tests."""
-    each_result_once = not survey.duplicated([*by, "positive"]).any()
+    each_result_once = not survey[survey["tested"] > 0].duplicated([*by, "positive"]).any()
     for split in splits(survey, layout.unused, by):
         c, name = split.column, quoted(split.column.header)
         says_count = c.words & _FREQUENCY and c.words <= _FREQUENCY | PERSONS | {"of"}
@@ -152,6 +152,6 @@ def _marks_the_unseen(split: Split, survey: pd.DataFrame) -> list[str]:
     """Labels such as "absent", where a form may have filled in 0 for the result."""
     if len(split.values) > _MOST_TESTS or split.column.words & (MEASURES | FINDINGS):
         return []
-    positive = set(split.labels[survey["positive"][split.labels.index] > 0])
-    unseen = [label for label in split.values if re.match(_UNSEEN, plain(label))]
-    return [label for label in unseen if positive and label not in positive]
+    sums = survey[["positive", "tested"]].groupby(split.labels).sum()
+    negative = sums.index[(sums["tested"] > 0) & (sums["positive"] == 0) & sums["positive"].any()]
+    return [label for label in negative if re.match(_UNSEEN, plain(label))]

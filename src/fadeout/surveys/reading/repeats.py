@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from fadeout.surveys.reading.cells import is_numeric
+from fadeout.surveys.reading.cells import has_year, is_numeric
 from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.labels import is_time
 from fadeout.surveys.reading.layout import Layout
@@ -109,8 +109,11 @@ def _to_tell_apart(apart: list[Split], layout: Layout) -> tuple[str, list[dict[s
     times = [s.column for s in apart if s.marks_time and not _is_of_survey(s)]
     if times and not layout.blocks[0].visit:
         advice = f"Name the column of visits with {option('visit')}, or several, as in year,month."
-        earlier = f"{layout.visit.header}," if layout.visit else ""
-        return advice, [{"visit": earlier + c.header} for c in times]
+        choices = [{"visit": c.header} for c in times]
+        parts = sorted(filter(None, [layout.visit, *times]), key=lambda c: c.place)
+        if len(parts) > 1 and sum(c.cells.mostly(has_year) for c in parts) == 1:
+            choices.append({"visit": ",".join(c.header for c in parts)})
+        return advice, choices
     split = next(split for split in apart if not split.is_part)
     name = split.column.header
     choices = [{"group": name}]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fadeout.surveys.reading.cells import has_year, is_name, is_no_clock, is_result, is_whole
 from fadeout.surveys.reading.labels import is_time, split_header
-from fadeout.surveys.reading.text import vocabulary, words
+from fadeout.surveys.reading.text import singular, vocabulary, words
 
 COMMUNITY = vocabulary(
     "community communities communaute comm village cluster grappe locality localities localite "
@@ -37,7 +37,7 @@ _TESTED = vocabulary(
     "tested teste testee examined examine examinee exam examen sampled screened swabbed surveyed "
     "depiste preleve prelevement denominator denominateur"
 )
-DONE = vocabulary("done read performed run fait faite realise realisee effectue effectuee lu lue")
+DONE = vocabulary("done read performed fait faite realise realisee effectue effectuee lu lue")
 _SAMPLE = vocabulary("sample echantillon test swab specimen effectif participant")
 _TESTS = _TESTED | _SAMPLE
 CHILDREN = vocabulary("children child kid enfant")
@@ -67,7 +67,7 @@ FINDINGS = vocabulary(
 )
 # Words beside "positive" that are no sign of counting something other than people.
 HARMLESS = FINDINGS | MEASURES | vocabulary("active actif confirmed any slide smear egg")
-HARMLESS |= {word.removesuffix("s") for word in HARMLESS}  # as in a column's subject
+HARMLESS |= set(map(singular, HARMLESS))  # as in a column's subject
 _NUMBERED = {"ct", "pgp", "admin", "adm"}
 PERSONS = CHILDREN | vocabulary("person personne individual participant patient subject")
 HOUSEHOLDS = vocabulary("household hh menage")
@@ -89,9 +89,9 @@ KNOWN = _FILLER.union(
 NEGATIVE = vocabulary("negative negatif neg seronegative seroneg uninfected")
 OTHER = NEGATIVE | vocabulary(
     "not non never without sans ci ic lower upper se sd note comment commentaire remark "
-    "coverage couverture treated traite birth born dob yob naissance control publication published "
-    "target planned expected cible prevu"
+    "coverage couverture treated traite birth born dob yob naissance control publication published"
 )
+PLANNED = vocabulary("target planned expected cible prevu")
 _CODE, _RESULT = {"id", "code", "type"}, {"result", "resultat"}
 PER, SIZE = {"per", "pour"}, {"size", "taille"}
 THOUSANDS = {"1000", "10000", "100000", "000", "thousand", "mille"}
@@ -144,15 +144,16 @@ _RULES = [
     Rule("tested", 0, [_TESTED]),
     Rule("population", 0, [_POPULATION, CHILDREN | {"risk", "risque"}]),
     Rule("population", 1, [_POPULATION]),
-    Rule("tested", 1, [_SAMPLE, SIZE], lacks=_CODE | _RESULT),
-    Rule("tested", 1, [_SAMPLE], lacks=_CODE | _RESULT, cells=is_whole),
+    Rule("tested", 1, [_SAMPLE, SIZE], lacks=_CODE | _RESULT | PLANNED),
+    Rule("tested", 1, [_SAMPLE], lacks=_CODE | _RESULT | PLANNED, cells=is_whole),
     Rule("", 0, [MEASURES, _CODE]),
     Rule("positive", 0, [MEASURES], only=MEASURES),
-    Rule("positive", 1, [MEASURES | _RESULT], lacks=DONE, cells=is_result),
+    Rule("positive", 1, [_RESULT], cells=is_result),
+    Rule("positive", 1, [MEASURES], lacks=DONE, cells=is_result),
     Rule("visit", 0, [_VISIT], lacks=_NOT_TIME, only=KNOWN),
     Rule("visit", 1, [_TIME], lacks=_NOT_TIME, only=KNOWN, cells=is_no_clock),
     Rule("visit", 3, [TIMES], lacks=_NOT_TIME, cells=has_year),
-    Rule("visit", 3, [{"event"}], cells=is_time),
+    Rule("visit", 3, [{"event"}], only={"redcap", "event", "name"}, cells=is_time),
     Rule("", 0, [SIZE]),
     Rule("community", 0, [COMMUNITY], only=KNOWN),
     Rule("community", 1, [COMMUNITY]),

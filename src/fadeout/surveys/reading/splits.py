@@ -72,11 +72,8 @@ class Split:
     @property
     def overlaps(self) -> bool:
         """Whether one part holds others, as "1-9" holds "1-5", or "both" the two sexes."""
-        if not self.column.words & STRATA:
-            return False
-        bands = sorted(filter(None, map(_band, self.values)))
-        has_whole = any(TOTAL.intersection(words(label)) for label in self.values)
-        return has_whole or any(b[0] < a[1] for a, b in pairwise(bands))
+        sets = self.labels.groupby(self.units).agg(frozenset).unique()
+        return bool(self.column.words & STRATA) and any(map(_overlap, sets))
 
 
 def splits(survey: pd.DataFrame, columns: Sequence[Column], by: list[str]) -> Iterator[Split]:
@@ -87,6 +84,12 @@ def splits(survey: pd.DataFrame, columns: Sequence[Column], by: list[str]) -> It
         gaps = filter(is_missing, labels.value_counts().index[:100])
         labels = labels[~labels.isin(["", *gaps])]
         yield Split(column, labels, units[labels.index])
+
+
+def _overlap(labels: frozenset[str]) -> bool:
+    bands = sorted(filter(None, map(_band, labels)))
+    has_whole = len(labels) > 1 and any(TOTAL.intersection(words(label)) for label in labels)
+    return has_whole or any(b[0] < a[1] for a, b in pairwise(bands))
 
 
 def _band(label: str) -> tuple[float, float] | None:

@@ -120,7 +120,7 @@ def read_survey(
 
 def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) -> pd.DataFrame:
     given = options | {"population": options["population_column"]}
-    named = {role: str(given[role]) for role in _ROLES[1:] if given[role] is not None}
+    named = {role: str(given[role]) for role in _ROLES[2:] if given[role] is not None}
     order, where = _list(options["visit_order"]), options["where"] or {}
     asked = [*_list(options["community"]), *_list(options["visit"]), *named.values()]
     table = find_table(grids, asked, log)
@@ -156,7 +156,7 @@ def _assemble(grids: dict[str, list[Row]], options: dict[str, Any], log: Log) ->
 
 def _list(value: Any, headers: Sequence[str] = ()) -> list[str]:
     """Names given as a list, or joined by commas unless the whole is one of the ``headers``."""
-    items = [] if value is None else [value] if isinstance(value, str | int) else list(value)
+    items = [] if value is None else list(value) if pd.api.types.is_list_like(value) else [value]
     whole = set(map(key, headers))
     if len(items) > 1 and not headers:
         return [str(item).strip() for item in items]

@@ -33,7 +33,7 @@ class Table(NamedTuple):
             return Row(row.number, (*map(row.at, range(width)), cell, *row.cells[width:]))
 
         def joined(row: Row) -> str:
-            cells = zip(signs, map(row.at, places), strict=True)
+            cells = zip(signs, (row.at(i).removesuffix(".0") for i in places), strict=True)
             parts = [sign * bool(re.fullmatch("[0-9]{1,2}", x)) + x for sign, x in cells]
             return " ".join(parts) if all(parts) else ""
 
@@ -75,11 +75,13 @@ def find_table(grids: dict[str, list[Row]], named: Sequence[str], log: Log) -> T
 def _table(sheet: str, grid: list[Row], named: set[str]) -> Table | None:
     best, i = (0, 0), 0
     for place, row in enumerate(grid[:100]):
-        below = zip(*(r.cells[:200] for r in grid[place : place + 3]), strict=False)
-        is_repeated = any(cells[0] and cells.count(cells[0]) == 3 for cells in below)
-        if best > (1, 1) and (is_repeated or any(map(is_compound, row.cells[:200]))):  # so, data
+        if best > (1, 1) and any(map(is_compound, row.cells[:200])):
             break
-        if (merit := _merit(row, named)) > best:
+        near = grid[max(place - 2, 0) : place + 3]
+        recurs = (
+            sum(r.at(k) == cell for r in near) > 2 for k, cell in enumerate(row.cells) if cell
+        )
+        if (merit := _merit(row, named)) > best and not (best > (1, 1) and any(recurs)):
             best, i = merit, place
     if best == (0, 0):  # unknown words will do, above figures
         figures = [any(map(is_numeric, row.cells)) for row in grid[:2]]

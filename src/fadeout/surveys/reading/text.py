@@ -43,6 +43,10 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|[0-9]+|[%+]", re.sub("[°º]", "o ", plain(text.replace("º", "°"))))
 
 
+def singular(word: str) -> str:
+    return word.removesuffix("s") if len(word) > 2 else word
+
+
 def vocabulary(text: str) -> frozenset[str]:
     """The given words, and their plurals."""
     return frozenset(word + ending for word in text.split() for ending in ("", "s"))

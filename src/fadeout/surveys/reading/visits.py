@@ -126,7 +126,8 @@ class _Clues(NamedTuple):
 def _sort_keys(labels: list[str], clues: list[_Clues]) -> dict[str, list[Any]]:
     """For each label, those of its clues that all the labels have."""
     years, months, numbers, phases, _ = zip(*clues, strict=True)
-    usable = list(filter(all, (years, months)))
+    are_rounds = all(clue.numbers and clue.counted for clue in clues) and not all(years)
+    usable = [] if are_rounds else list(filter(all, (years, months)))
     ordinals = all(re.match("[0-9]+(st|nd|rd|th|e)", label) for label in labels)
     if ordinals or len({clue.counted for clue in clues if clue.numbers}) <= 1:
         usable += filter(all, [numbers])

@@ -1,0 +1,80 @@
+"""Say which role is ambiguous or has no column, with the choices that might settle it."""
+
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+
+from fadeout.errors import SurveyError
+from fadeout.surveys.reading.cells import is_numeric, is_outcome, is_result
+from fadeout.surveys.reading.columns import RESULTS, Column
+from fadeout.surveys.reading.roles import FINDINGS, HARMLESS, KNOWN, PERCENT
+from fadeout.surveys.reading.table import Table
+from fadeout.surveys.reading.text import Unsettled, listed, option, quoted
+
+
+def ambiguous(what: str, columns: Sequence[Column], only: str | None = None) -> SurveyError:
+    """The error for a role that any of these columns could have. ``only`` is the one to advise."""
+    headers = [column.header for column in columns]
+    if len(set(headers)) == 1:
+        return SurveyError(
+            f"There are {len(headers)} columns called {listed(headers)}. Rename one."
+        )
+    choices = [{c.role.replace("population", "population_column"): c.header} for c in columns]
+    options = " or ".join(option(*item) for choice in choices[:8] for item in choice.items())
+    return Unsettled(
+        f"More than one column could give the {what}: {listed(headers)}. Choose with {options}.",
+        [{columns[0].role: only}] if only else choices,
+    )
+
+
+def lacking(table: Table, columns: list[Column], result: Column | None) -> Unsettled:
+    """One error for every role that has no column, with the columns that would fit."""
+    known = {result.role: result} if result else {c.role: c for c in columns if c.role == "tested"}
+    needs = {} if result else {"positive": "the positives or the prevalence"}
+    if "tested" not in known:
+        when = f" at {quoted(result.visit)}" if result and result.visit else ""
+        needs["tested"] = f"the number tested{when}"
+    findings = [] if result else list(filter(_names_a_finding, columns))
+    choices = [{RESULTS[bool(c.words & PERCENT)]: c.header} for c in findings]
+    if not findings:
+        choices = [_by_elimination(columns, known, list(needs)) or dict.fromkeys(needs, "COLUMN")]
+        if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):
+            choices.append({"positive": "COLUMN"})  # people need no number tested
+    cells = result.cells.distinct if result else []
+    codes = [cell for cell in cells if not is_outcome(cell)]
+    return Unsettled(
+        f"Found no column for {', nor for '.join(needs.values())}. {table.shown()} Add what is "
+        f"lacking, or name it with {' and '.join(map(option, needs))}. "
+        f"{option('prevalence')} can stand for the positives, but not for the number tested. "
+        "If each row is one person, results must be 0/1, yes/no or positive/negative"
+        + (f": recode {listed(codes)}." if 0 < len(codes) < len(cells) < 8 else "."),
+        choices,
+    )
+
+
+def _by_elimination(
+    columns: list[Column], known: dict[str, Column], needs: list[str]
+) -> dict[str, str] | None:
+    """The header for each role, if the columns that are left can fill them in just one way."""
+    spare = [c for c in columns if c.could_count_people]
+    if result := known.get("positive") or known.get("prevalence"):
+        # As "RDT n" is to "RDT positive". Beside no such column, it may be the positives.
+        own = [c for c in columns if (c.visit, c.subject) == (result.visit, result.subject)]
+        spare = [c for c in own if c.subject and c.words & KNOWN == {"n"} and c != result] or spare
+    if len(spare) != len(needs):
+        return None
+    ways = [dict(zip(needs, pick, strict=True)) for pick in permutations(spare)]
+    ways = [way for way in ways if _could_pair(known | way)]
+    return {role: c.header for role, c in ways[0].items()} if len(ways) == 1 else None
+
+
+def _names_a_finding(c: Column) -> bool:
+    """As "S. mansoni" does, and "mean mf" does not."""
+    others = [word for word in c.subject - HARMLESS if len(word) > 2]
+    fits = c.cells.mostly(is_numeric if c.words & PERCENT else is_result, 0.9)
+    return bool(c.words & FINDINGS and not (c.role or others)) and fits
+
+
+def _could_pair(roles: Mapping[str, Column]) -> bool:
+    if "positive" in roles:
+        return roles["positive"].cells.never_exceed(roles["tested"].cells)
+    return bool(roles["prevalence"].subject & roles["tested"].subject)
