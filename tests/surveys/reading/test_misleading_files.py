@@ -65,6 +65,7 @@ def test_read_rightly(text, expected):
         ("village,baseline,month 6|A,3/50,negative|B,4/50,negative|C,4/50,1/50", "'negative'"),
         ("village,pcr 0,pcr 6,n 0,n 6|A,3,neg,50,50|B,4,neg,50,50", "'neg'"),
         ("village,mf total,mf positive|A,340,12|B,95,4", "no column for the number tested"),
+        ("village,HPV positive 16,HPV positive 31,n|A,50,40,9", "More than one column"),
         ("village,tested,no infection|A,100,95", "no column for the positives"),
         ("village,tested,without infection|A,100,95", "no column for the positives"),
         ("village,tested,cases per 1000|A,200,15", "no column for the positives"),

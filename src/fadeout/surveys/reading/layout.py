@@ -24,6 +24,7 @@ from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Log, Unsettled, key, listed, option, quoted, words
 
 _SAMPLE = 20_000  # rows
+_FEW_AREAS = 20
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Layout:
     @cached_property
     def unused(self) -> list[Column]:
         return guessed(self.table, _others(self.table, [c for _, c in self.used()]), None)
+
+    @cached_property
+    def areas(self) -> list[Column]:
+        """Unused columns of places. One that differs from person to person is an address."""
+        most = max(len(self.table.body) / (3 if self.persons else 1), _FEW_AREAS)
+        return [c for c in self.unused if c.is_area and len(c.cells.distinct) <= most]
 
     @property
     def has_visits(self) -> bool:
@@ -74,7 +81,7 @@ def find_layout(
     if not is_wide:
         visit = visit or _label("visit", free, log)
     worded = _worded(columns)
-    places = community or [c for c in free if c.is_area]
+    places = community or best([c for c in free if c.is_area])
     if worded and not _are_persons(table, columns, [*places, visit, group]):
         # Beside counts, "yes" or "positive" describes a place.
         columns, is_wide = _columns(table, _others(table, [*taken, *worded]), named, tuple(visits))

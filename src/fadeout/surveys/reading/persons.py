@@ -32,7 +32,7 @@ def people(rows: list[Row], layout: Layout, counts: Counts, log: Log) -> pd.Data
         visit=lambda them: layout.visit.under(them) if layout.visit else "",
         group=lambda them: layout.group.under(them) if layout.group else "",
     )
-    areas = {f"area {c.place}": c.under(placed) for c in layout.unused if c.is_area}
+    areas = {f"area {c.place}": c.under(placed) for c in layout.areas}
     placed, alike = placed.assign(**areas), [*IDENTITY, *areas]
     found, tally = [], Counter[str]()
     for block in layout.blocks:

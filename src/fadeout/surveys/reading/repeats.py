@@ -15,7 +15,7 @@ from fadeout.surveys.reading.text import Log, Unsettled, listed, option, quoted
 
 def namesakes_apart(survey: pd.DataFrame, layout: Layout, log: Log) -> pd.DataFrame:
     """The survey, with the area put before a name that is in more than one."""
-    for area in (column for column in layout.unused if column.is_area):
+    for area in layout.areas:
         names = survey["community"]
         (at_once,), (ever,) = (splits(survey, [area], by) for by in (IDENTITY, ["community"]))
         if at_once.divides:

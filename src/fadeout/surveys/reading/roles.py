@@ -140,7 +140,7 @@ _RULES = [
     Rule("prevalence", 1, [_SHARE], only=_SHARE | _FILLER),
     Rule("", 0, [_SHARE]),
     Rule("tested", 0, [_TESTED, _FIGURES, {"+"}], lacks=_POSITIVE - {"+"} | MEASURES),  # aged 15+
-    Rule("positive", 0, [_POSITIVE], lacks={"id"}),
+    Rule("positive", 0, [_POSITIVE], lacks={"id", "expected"}),
     Rule("tested", 0, [_TESTED]),
     Rule("population", 0, [_POPULATION, CHILDREN | {"risk", "risque"}]),
     Rule("population", 1, [_POPULATION]),
@@ -176,13 +176,21 @@ def read_header(
     """
     visit, rest = ("", header[:200]) if labels is None else split_header(header, labels)
     said = frozenset(part for word in words(_UNIT.sub(" area ", rest)) for part in _parts(word))
-    if re.fullmatch("[0-9.,]{1,3}", visit) and visit not in (labels or ()):
-        before = {*_parts(words(rest)[-1])} if said and header.endswith(visit) else set()
-        is_attached = header.removesuffix(visit)[-1:].isalpha()
-        if before - KNOWN - MEASURES - (set() if is_attached else FINDINGS) or before & _NUMBERED:
-            return read_header(header)  # as in "HPV 16", the number belongs to the measure
+    if visit not in (labels or ()) and _is_of_a_measure(visit, header, rest):
+        return read_header(header)
     implied = {"children"} if said & _POPULATION and re.search(r"\b[01]-[4-9]\b", rest) else set()
     return visit, said, next(rule for rule in _RULES if rule.fits(said | implied))
+
+
+def _is_of_a_measure(number: str, header: str, rest: str) -> bool:
+    """Whether a bare number belongs to its measure, as in "HPV 16", and is no visit."""
+    if not re.fullmatch("[0-9.,]{1,3}", number):
+        return False
+    said = [part for word in words(rest) for part in _parts(word)]
+    is_usual = re.fullmatch("[0-9]|12|18|24|30|36", number)
+    near = set(said[-1:] * header.endswith(number) if is_usual else said)
+    is_attached = header.removesuffix(number)[-1:].isalpha()
+    return bool(near - KNOWN - (MEASURES if is_attached else HARMLESS) or near & _NUMBERED)
 
 
 @lru_cache(maxsize=4096)
