@@ -2,6 +2,8 @@
 
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fadeout as fo
 
@@ -158,3 +160,27 @@ def test_the_events_of_a_redcap_export_are_visits():
     frame = people(redcap_event_name=cycle("baseline_arm_1", "month_6_arm_1", "month_12_arm_1"))
     visits = fo.read_survey(frame).visit.unique()
     assert list(visits) == ["baseline_arm_1", "month_6_arm_1", "month_12_arm_1"]
+
+
+BYSTANDERS = {
+    "status": ["positive", "negative"] * 3,
+    "snails": ["+", "-", "++"] * 2,
+    "flies PCR": ["detected", "not detected"] * 3,
+    "MDA done": ["yes", "no"] * 3,
+    "TF>5%": ["yes", "no"] * 3,
+    "mf total": [340, 95, 60] * 2,
+    "target sample": 60,
+    "last MDA": [2018, 2019] * 3,
+    "district": [*"NNNSSS"],
+}
+
+
+@given(
+    st.sampled_from([("positive", "tested"), ("n", "N"), ("n_tf", "examined"), ("mf+", "total")]),
+    st.lists(st.sampled_from(sorted(BYSTANDERS)), max_size=3, unique=True),
+    st.booleans(),
+)
+def test_columns_that_describe_a_place_never_change_its_counts(headers, others, come_first):
+    own, more = dict(zip(headers, (3, 10), strict=True)), {x: BYSTANDERS[x] for x in others}
+    frame = pd.DataFrame({"village": [*"ABCDEF"]} | (more | own if come_first else own | more))
+    assert fo.read_survey(frame)[["positive", "tested"]].values.tolist() == [[3, 10]] * 6
