@@ -46,6 +46,8 @@ def counts(survey):
         ("village,tested in target age,positive in target age|A,50,3", [(3, 50)]),
         ("village,slide read result|A,1|A,0|A,0", [(1, 3)]),
         ("village,pcr read,pcr result|A,JK,pos|A,,neg|A,,neg", [(1, 3)]),
+        ("village,examined,PCR done,PCR positive|A,50,1,5|B,40,0,0", [(5, 50), (0, 40)]),
+        ("village,examined,PCR done,PCR positive|A,50,1,1|B,40,1,0", [(1, 50), (0, 40)]),
         ("village,IgG|A,Reactive|A,Non-reactive|A,Non-reactive", [(1, 3)]),
         ("village,consent,fts_result|A,yes,pos|A,yes,neg|A,no,|A,yes,neg", [(1, 3)]),
         ("Study site,n/N,%|A,14/70,20.0|B,29/95,30.5", [(14, 70), (29, 95)]),

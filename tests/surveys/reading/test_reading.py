@@ -157,6 +157,7 @@ def test_another_code_page(read):
         (["Round 10", "Round 2", "baseline"], ["baseline", "Round 2", "Round 10"]),
         (["post-MDA 1", "pre-MDA 2", "pre-MDA 1"], ["pre-MDA 1", "post-MDA 1", "pre-MDA 2"]),
         (["Q1 2020", "Q4 2019"], ["Q4 2019", "Q1 2020"]),
+        (["Week 1 April", "Week 3 March"], ["Week 3 March", "Week 1 April"]),
         (["août", "mars"], ["mars", "août"]),
         (["après", "avant"], ["avant", "après"]),
     ],

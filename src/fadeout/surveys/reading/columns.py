@@ -140,8 +140,11 @@ def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> 
     filled = {_job(c) for c in columns if c.role and not c.cells.are_empty}
     checked = [_checked(c, filled, labels) if c.role else _by_cells(c) for c in columns]
     results = {(c.visit, c.subject): c for c in checked if c.role in RESULTS and c.subject}
+    has_counts = any(c.role == "tested" and not c.cells.mostly(is_outcome) for c in checked)
     checked = [
-        c.having("tested", 1) if _counts_tests(c, results.get((c.visit, c.subject))) else c
+        c.having("tested", 1)
+        if _counts_tests(c, results.get((c.visit, c.subject)), has_counts)
+        else c
         for c in checked
     ]
     if "positive" in {c.role for c in columns} or not any("N" in c.header.split() for c in columns):
@@ -151,12 +154,13 @@ def guessed(table: Table, places: list[int], labels: tuple[str, ...] | None) -> 
     return [c.having("positive", 2) if c.place in small else c for c in checked]
 
 
-def _counts_tests(c: Column, result: Column | None) -> bool:
+def _counts_tests(c: Column, result: Column | None, has_counts: bool) -> bool:
     """As "RDTs done" does, beside "RDT positive". Of a person, it says yes or no."""
     if not result or c.role or not c.words & DONE:
         return False
-    are_people = result.cells.mostly(is_outcome, 1) and c.cells.mostly(is_outcome, 0.9)
-    return are_people or (c.cells.mostly(is_whole) and not result.cells.mostly(is_test_result))
+    if c.cells.mostly(is_outcome, 0.9):  # beside a number examined, it only flags a place
+        return result.cells.mostly(is_outcome, 1) and not has_counts
+    return c.cells.mostly(is_whole) and not result.cells.mostly(is_test_result)
 
 
 def _job(column: Column) -> str:

@@ -22,6 +22,7 @@ from fadeout.surveys.reading.layout import Layout
 from fadeout.surveys.reading.text import Log, Unsettled, fault, key, listed, option, plain, quoted
 
 Visit = int | float | str
+_ROUNDS = ("rou", "vis", "wav", "pas", "tou", "vag")  # unlike weeks, they run on across months
 _FIELD_DAYS = 21  # people of one community, seen this far apart or less, were seen at one visit
 
 
@@ -126,7 +127,7 @@ class _Clues(NamedTuple):
 def _sort_keys(labels: list[str], clues: list[_Clues]) -> dict[str, list[Any]]:
     """For each label, those of its clues that all the labels have."""
     years, months, numbers, phases, _ = zip(*clues, strict=True)
-    are_rounds = all(clue.numbers and clue.counted for clue in clues) and not all(years)
+    are_rounds = all(clue.numbers and clue.counted in _ROUNDS for clue in clues) and not all(years)
     usable = [] if are_rounds else list(filter(all, (years, months)))
     ordinals = all(re.match("[0-9]+(st|nd|rd|th|e)", label) for label in labels)
     if ordinals or len({clue.counted for clue in clues if clue.numbers}) <= 1:
