@@ -49,8 +49,9 @@ class Layout:
     @cached_property
     def areas(self) -> list[Column]:
         """Unused columns of places. One that differs from person to person is an address."""
-        most = max(len(self.table.body) / (3 if self.persons else 1), _FEW_AREAS)
-        return [c for c in self.unused if c.is_area and len(c.cells.distinct) <= most]
+        most = max(len(self.table.body) / 3, _FEW_AREAS)
+        areas = [c for c in self.unused if c.is_area]
+        return [c for c in areas if len(c.cells.distinct) <= most] if self.persons else areas
 
     @property
     def has_visits(self) -> bool:

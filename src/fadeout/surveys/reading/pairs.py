@@ -15,7 +15,7 @@ from fadeout.surveys.reading.roles import (
     SEXES,
     THOUSANDS,
 )
-from fadeout.surveys.reading.text import Log, listed, option, quoted
+from fadeout.surveys.reading.text import Log, listed, option, quoted, singular
 
 _SIGNS = {"tf": "children", "ti": "children", "tt": "adults"}  # in whom trachoma is graded
 
@@ -72,7 +72,7 @@ def generation(c: Column) -> str:
 def _part(c: Column) -> frozenset[str]:
     """The sex or the ages to which a header confines its column."""
     numbers = frozenset(filter(str.isdigit, c.words))
-    sexes = frozenset(word.rstrip("s") for word in c.words & (SEXES | {"m", "f"}))
+    sexes = frozenset(map(singular, c.words & (SEXES | {"m", "f"})))
     if numbers and c.words & {"under", "u"}:
         return sexes | numbers | {"under"}
     return sexes | numbers if len(numbers) > 1 or c.words & (AGES | {"+", "plus"}) else sexes

@@ -152,6 +152,8 @@ def _marks_the_unseen(split: Split, survey: pd.DataFrame) -> list[str]:
     """Labels such as "absent", where a form may have filled in 0 for the result."""
     if len(split.values) > _MOST_TESTS or split.column.words & (MEASURES | FINDINGS):
         return []
+    if not (unseen := [label for label in split.values if re.match(_UNSEEN, plain(label))]):
+        return []
     sums = survey[["positive", "tested"]].groupby(split.labels).sum()
     negative = sums.index[(sums["tested"] > 0) & (sums["positive"] == 0) & sums["positive"].any()]
-    return [label for label in negative if re.match(_UNSEEN, plain(label))]
+    return [label for label in negative if label in unseen]

@@ -5,7 +5,7 @@ from itertools import permutations
 
 from fadeout.errors import SurveyError
 from fadeout.surveys.reading.cells import is_numeric, is_outcome, is_result
-from fadeout.surveys.reading.columns import RESULTS, Column
+from fadeout.surveys.reading.columns import Column
 from fadeout.surveys.reading.roles import FINDINGS, HARMLESS, KNOWN, PERCENT
 from fadeout.surveys.reading.table import Table
 from fadeout.surveys.reading.text import Unsettled, listed, option, quoted
@@ -34,7 +34,7 @@ def lacking(table: Table, columns: list[Column], result: Column | None) -> Unset
         when = f" at {quoted(result.visit)}" if result and result.visit else ""
         needs["tested"] = f"the number tested{when}"
     findings = [] if result else list(filter(_names_a_finding, columns))
-    choices = [{RESULTS[bool(c.words & PERCENT)]: c.header} for c in findings]
+    choices = [{"prevalence" if c.words & PERCENT else "positive": c.header} for c in findings]
     if not findings:
         choices = [_by_elimination(columns, known, list(needs)) or dict.fromkeys(needs, "COLUMN")]
         if not known and any(c.cells.mostly(is_outcome, 0.9) for c in columns):

@@ -74,8 +74,9 @@ def _rivals(layout: Layout, unused: list[Column], log: Log) -> None:
     def could_replace(c: Column, chosen: Column) -> bool:
         if chosen is tested and chosen.rank > 0 and c.could_count_people and not c.words & AGES:
             # "Children" or "total" may count more than those who were tested.
-            is_within = result.cells.never_exceed(c.cells) and c.cells.lie_below(chosen.cells)
-            return result.role == "positive" and is_within  # a prevalence checks its own
+            if result.role != "positive":  # a prevalence checks its own
+                return False
+            return result.cells.never_exceed(c.cells) and c.cells.lie_below(chosen.cells)
         if not any(map(str.isalpha, chosen.subject - shared - HARMLESS)):
             return False
         if layout.persons and not c.role and not c.words & NO_LABEL:

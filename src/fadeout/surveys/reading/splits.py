@@ -72,8 +72,9 @@ class Split:
     @property
     def overlaps(self) -> bool:
         """Whether one part holds others, as "1-9" holds "1-5", or "both" the two sexes."""
-        sets = self.labels.groupby(self.units).agg(frozenset).unique()
-        return bool(self.column.words & STRATA) and any(map(_overlap, sets))
+        if not self.column.words & STRATA:
+            return False
+        return any(map(_overlap, self.labels.groupby(self.units).agg(frozenset).unique()))
 
 
 def splits(survey: pd.DataFrame, columns: Sequence[Column], by: list[str]) -> Iterator[Split]:
